@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# "make help" lists the targets. Sources are found by wildcard, and all that is
+# made goes under $(B).
+
+VERSION := 1.0.0
+B := build
+
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+.DELETE_ON_ERROR:
+
+.PHONY: all clean help FORCE
+all:
+
+include mk/rules.mk
+include mk/product.mk
+include mk/tests.mk
+
+clean:
+	rm -rf $(B)
+
+help:
+	@sed -n 's/^## //p' $(filter-out %.d,$(MAKEFILE_LIST))

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# The test programs, their peers, the examples, fuzzers and benchmarks.
+
+## make tests            build every test program, peer, example and benchmark
+## make check-host       run the host tests under ASan and UBSan (T=NAME picks some)
+
+FUZZ_CC ?= clang
+SANITIZE := -O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
+
+RTU_SRC := $(wildcard kmod/rtu/*.c selftests/host/shim/*.c)
+HOST_SRC := $(sort $(wildcard selftests/host/*_test.c))
+HOST_SUPPORT_SRC := $(wildcard selftests/host/support/*.c)
+VM_SRC := $(sort $(wildcard selftests/vm/*_test.c))
+VM_SUPPORT_SRC := $(wildcard selftests/support/*.c)
+FUZZ_SRC := $(sort $(wildcard selftests/fuzz/*_fuzz.c))
+BENCH_SRC := $(sort $(wildcard selftests/bench/*_bench.c))
+BENCH_SUPPORT_SRC := $(filter-out $(BENCH_SRC),$(wildcard selftests/bench/*.c))
+PEER_SRC := $(wildcard selftests/peers/*.c)
+EXAMPLE_SRC := $(wildcard examples/*.c)
+
+HOST_TESTS := $(HOST_SRC:selftests/%.c=$(B)/%)
+VM_TESTS := $(VM_SRC:selftests/%.c=$(B)/%)
+FUZZERS := $(FUZZ_SRC:selftests/%.c=$(B)/%)
+BENCHES := $(BENCH_SRC:selftests/%.c=$(B)/%)
+PEERS := $(PEER_SRC:selftests/%.c=$(B)/%)
+EXAMPLES := $(EXAMPLE_SRC:%.c=$(B)/%)
+SAN_COMMAND := $(if $(CMD_SRC),$(B)/san/kmodbus)
+
+# $(call picked,PROGRAMS): those that T names, with or without their ending; all without T.
+picked = $(if $T,$(filter $(foreach t,$T,%/$t %/$t_test %/$t_fuzz %/$t_bench),$1),$1)
+
+MODBUS_FLAGS := $(call pkg-cflags,libmodbus)
+MODBUS_LIBS := $(call pkg-libs,libmodbus,-lmodbus)
+TEST_FLAGS := -Werror -Ilib -Iselftests -isystem $(B)/harness $(call pkg-cflags,json-c) \
+	$(MODBUS_FLAGS)
+TEST_LIBS := $(LIB_LIBS) $(CMD_LIBS) $(MODBUS_LIBS)
+HOST_FLAGS := $(TEST_FLAGS) -Iselftests/host/shim -Iselftests/host/support -Ikmod
+VM_FLAGS := $(TEST_FLAGS) -Iselftests/support
+
+HARNESS := $(B)/harness/kselftest_harness.h
+
+$(HARNESS):
+	$(Q)tools/cache/kernel-tools $(@D)
+
+$(eval $(call variant,san,$$(CC),-Werror $$(SANITIZE)))
+$(eval $(call variant,fuzz,$$(FUZZ_CC),$$(SANITIZE) -fsanitize=fuzzer-no-link))
+
+# $(call sanitized,VARIANT): the archives that host tests or fuzzers link with.
+sanitized = $(addprefix $(B)/obj/$1/,support.a rtu.a libkmodbus.a)
+
+define sanitized-rules
+$(call objects,$1,$(LIB_SRC)): DIR_FLAGS = $$(LIB_FLAGS)
+$(call objects,$1,$(CMD_SRC)): DIR_FLAGS = $$(CMD_FLAGS)
+$(call objects,$1,$(RTU_SRC) $(HOST_SRC) $(HOST_SUPPORT_SRC) $(FUZZ_SRC)): DIR_FLAGS = $$(HOST_FLAGS)
+$(call objects,$1,$(HOST_SRC) $(HOST_SUPPORT_SRC)): | $(HARNESS)
+$(B)/obj/$1/support.a: $(call objects,$1,$(HOST_SUPPORT_SRC))
+$(B)/obj/$1/rtu.a: $(call objects,$1,$(RTU_SRC))
+$(B)/obj/$1/libkmodbus.a: $(call objects,$1,$(LIB_SRC)) $(B)/gen/sources
+endef
+$(eval $(call sanitized-rules,san))
+$(eval $(call sanitized-rules,fuzz))
+
+$(HOST_TESTS): $(B)/%: $(B)/obj/san/selftests/%.o $(call sanitized,san)
+	$(call link,$(CC) $(SANITIZE),$(TEST_LIBS))
+
+$(B)/san/kmodbus: $(call objects,san,$(CMD_SRC)) $(B)/obj/san/libkmodbus.a
+	$(call link,$(CC) $(SANITIZE),$(CMD_LIBS) $(LIB_LIBS))
+
+$(FUZZERS): $(B)/%: $(B)/obj/fuzz/selftests/%.o $(call sanitized,fuzz)
+	$(call link,$(FUZZ_CC) $(SANITIZE) -fsanitize=fuzzer,$(TEST_LIBS))
+
+GUEST_OBJ := $(call objects,plain,$(VM_SRC) $(VM_SUPPORT_SRC) $(BENCH_SRC) $(BENCH_SUPPORT_SRC))
+GUEST_ARCHIVES := $(B)/obj/plain/support.a $(B)/lib/libkmodbus.a
+
+$(GUEST_OBJ): DIR_FLAGS = $(VM_FLAGS)
+$(GUEST_OBJ): | $(HARNESS)
+$(B)/obj/plain/support.a: $(call objects,plain,$(VM_SUPPORT_SRC))
+$(B)/obj/plain/bench.a: $(call objects,plain,$(BENCH_SUPPORT_SRC))
+
+$(VM_TESTS): $(B)/%: $(B)/obj/plain/selftests/%.o $(GUEST_ARCHIVES)
+	$(call link,$(PLAIN_LD),$(TEST_LIBS))
+
+$(BENCHES): $(B)/%: $(B)/obj/plain/selftests/%.o $(B)/obj/plain/bench.a $(GUEST_ARCHIVES)
+	$(call link,$(PLAIN_LD),$(TEST_LIBS))
+
+$(call objects,plain,$(PEER_SRC)): DIR_FLAGS = -Werror $(MODBUS_FLAGS)
+
+$(PEERS): $(B)/%: $(B)/obj/plain/selftests/%.o
+	$(call link,$(PLAIN_LD),$(MODBUS_LIBS) -lm)
+
+$(EXAMPLES): $(B)/%: $(B)/obj/plain/%.o $(B)/lib/libkmodbus.so
+	$(call link,$(PLAIN_LD) $(BUILD_RPATH),-lm)
+
+PYTHON ?= /usr/bin/python3
+RUN := PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m tools.runner --build $(B)
+
+.PHONY: tests check-host
+
+tests: all $(HOST_TESTS) $(SAN_COMMAND) $(VM_TESTS) $(PEERS) $(EXAMPLES) $(BENCHES)
+
+check-host: $(call picked,$(HOST_TESTS)) $(SAN_COMMAND)
+	$(Q)$(RUN) test $(call picked,$(HOST_TESTS))
