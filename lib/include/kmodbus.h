@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* All of libkmodbus. See libkmodbus(3). */
+#ifndef KMODBUS_H
+#define KMODBUS_H
+
+#include <kmodbus/attach.h>
+#include <kmodbus/bus.h>
+#include <kmodbus/client.h>
+#include <kmodbus/error.h>
+#include <kmodbus/query.h>
+#include <kmodbus/server.h>
+
+#endif /* KMODBUS_H */
