@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Work that competes with the bus for the CPU. Stop each with proc_free(). */
+#ifndef SUPPORT_LOAD_H
+#define SUPPORT_LOAD_H
+
+#include "proc.h"
+
+/* A control task at SCHED_FIFO 10 that computes for 6 ms of every 10 ms. */
+struct proc *load_realtime(void);
+/* An ordinary process that never sleeps. */
+struct proc *load_hog(void);
+
+/* Moves the calling thread to SCHED_FIFO, or with 0 back. Its children start as ordinary. */
+void set_fifo_priority(int priority);
+
+#endif /* SUPPORT_LOAD_H */
