@@ -1,0 +1,270 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* A loaded profile. All of it lives in one arena, and none of it changes. */
+#ifndef KMB_PROFILE_PROFILE_H
+#define KMB_PROFILE_PROFILE_H
+
+#include <kmodbus/profile.h>
+
+#include "profile/arena.h"
+#include "profile/names.h"
+#include "profile/type.h"
+
+#define KMB_NAME_MAX 120
+
+/*
+ * A location is a table and an address in one number. Holding registers are
+ * table 0, so their location is their address.
+ */
+enum kmb_table {
+	KMB_HOLDING,
+	KMB_INPUT,
+	KMB_COIL,
+	KMB_DISCRETE,
+	KMB_TABLES,
+};
+
+#define KMB_LOCATION(table, address) ((uint32_t)(table) << 16 | (address))
+#define KMB_LOCATION_TABLE(location) ((location) >> 16)
+#define KMB_LOCATION_ADDRESS(location) ((location)&0xffff)
+#define KMB_NOWHERE UINT32_MAX /* a point that has an ID but no register */
+
+extern const char *const kmb_table_names[KMB_TABLES + 1];
+
+/* What kmb_profile_register() knows of a location. 0 is a hole. */
+enum kmb_register_flag {
+	KMB_REG_READABLE = 1 << 0, /* the device answers a read: a point, or reserved */
+	KMB_REG_WRITABLE = 1 << 1, /* a writable point, or padding in a whole block */
+	KMB_REG_SIDE_EFFECT = 1 << 2,
+	KMB_REG_EDGE = 1 << 3, /* no request holds both this and the one before */
+	KMB_REG_BROADCAST = 1 << 4,
+	KMB_REG_NO_SPAN = 1 << 5, /* read it only when it is wanted */
+	KMB_REG_POINT = 1 << 6, /* some point covers it */
+	KMB_REG_DESTRUCTIVE = 1 << 7,
+};
+
+/* In kmodbus_point.flags, above the public ones. */
+#define KMB_POINT_PUBLIC 0xffff
+#define KMB_POINT_SLOT (1 << 16) /* an assignable data register */
+
+/* One repeat of a block that has a write rule. */
+struct kmb_group {
+	uint32_t location;
+	uint32_t size;
+};
+
+/* A point exists while each "when" around it holds. */
+struct kmb_condition {
+	const struct kmb_condition *outer;
+	const struct kmb_expr *expr;
+};
+
+struct kmb_alias {
+	const struct kmb_alias *next;
+	const char *name;
+};
+
+struct kmodbus_point {
+	const char *name;
+	const char *title;
+	const char *section;
+	const struct kmb_type *type;
+	const struct kmb_condition *when;
+	const struct kmb_group *whole;
+	const struct kmb_group *ordered;
+	const struct kmb_alias *aliases;
+	struct kmodbus_point *next_variant; /* of the same name */
+	uint32_t location;
+	uint32_t flags;
+	uint32_t elements; /* 0: no array */
+	int32_t id;
+	uint32_t line;
+	uint16_t size; /* registers in one element */
+	uint8_t file;
+	uint8_t mark; /* the loader's, for finding cycles */
+	uint32_t cost; /* the loader's: terms to evaluate, with names expanded */
+};
+
+struct kmb_device {
+	uint8_t functions[16]; /* a bitmap */
+	unsigned int read_function;
+	unsigned int max_read;
+	unsigned int max_write;
+	unsigned int too_long;
+	unsigned int response_us;
+	unsigned int timeout_us;
+	unsigned int guard_us;
+	bool words_low_first;
+	bool text_low_first;
+};
+
+struct kmb_assignable {
+	unsigned int count; /* 0: the device has none */
+	unsigned int data;
+	unsigned int map;
+	unsigned int align;
+	bool writable; /* the data registers pass writes on */
+	const struct kmb_set *targets;
+};
+
+/* A profile's parameter, or a command's argument. */
+struct kmb_parameter {
+	const char *name;
+	const char *title;
+	const char *initial; /* its default, or NULL */
+	const char *const *words; /* "values" as written */
+	const double *numbers; /* what expressions see of each */
+	size_t count;
+	double min;
+	double max;
+	bool has_range;
+	bool is_text;
+};
+
+enum kmb_step_kind {
+	KMB_STEP_WRITE, /* address, function (0: either), values */
+	KMB_STEP_COIL, /* address, and values[0] unless count is 0 */
+	KMB_STEP_SET, /* point; argument, or text if that is -1 */
+	KMB_STEP_WAIT, /* wait_us */
+	KMB_STEP_CHECK, /* values[0], text */
+};
+
+struct kmb_step {
+	enum kmb_step_kind kind;
+	const struct kmb_expr *address;
+	const struct kmb_expr **values;
+	size_t count;
+	unsigned int function;
+	unsigned int wait_us;
+	const struct kmodbus_point *point;
+	int argument;
+	const char *text;
+};
+
+struct kmb_pair {
+	const char *key;
+	const char *value;
+};
+
+struct kmb_command {
+	const char *name;
+	const char *title;
+	const struct kmb_expr *when;
+	const struct kmb_parameter *arguments;
+	size_t argument_count;
+	const struct kmb_step *steps;
+	size_t step_count;
+	const char *const *clears; /* patterns, for the emulator */
+	size_t clear_count;
+	const struct kmb_pair *sets; /* points and values, for the emulator */
+	size_t set_count;
+	bool destructive;
+	bool broadcast;
+	bool no_reply;
+};
+
+struct kmb_login {
+	const struct kmb_expr *when;
+	const struct kmb_expr *granted;
+	const struct kmodbus_point *user;
+	const struct kmodbus_point *password;
+	const char *logout; /* what to write to the password point, or NULL */
+	unsigned int refusal;
+};
+
+struct kmb_identify {
+	const struct kmb_expr *match; /* NULL: the profile is never proposed */
+	int priority;
+	const struct kmodbus_point *model;
+	const struct kmodbus_point *serial;
+	const struct kmodbus_point *firmware;
+};
+
+enum kmb_clock_broadcast {
+	KMB_CLOCK_UNICAST,
+	KMB_CLOCK_EITHER,
+	KMB_CLOCK_BROADCAST_ONLY,
+};
+
+struct kmb_clock {
+	const struct kmodbus_point *read; /* NULL: the device has no clock */
+	const struct kmodbus_point *write;
+	enum kmb_clock_broadcast broadcast;
+};
+
+struct kmodbus_profile {
+	struct kmb_arena arena;
+	const char *name;
+	const char *title;
+	struct kmb_device device;
+	struct kmb_assignable assignable;
+	struct kmb_identify identify;
+	struct kmb_clock clock;
+	const struct kmb_login *logins;
+	size_t login_count;
+	const struct kmb_command *commands;
+	size_t command_count;
+	const struct kmb_parameter *parameters;
+	size_t parameter_count;
+	const char *driver; /* or NULL */
+	const struct kmb_pair *driver_options;
+	size_t driver_option_count;
+
+	struct kmodbus_point **points; /* by location, then as in the file */
+	size_t point_count; /* those that have registers; the others follow */
+	struct kmodbus_point **by_id; /* by ID, then by location */
+	size_t id_count;
+	struct kmb_names names; /* points and aliases */
+	struct kmb_names types; /* struct kmb_named_type */
+	uint8_t *registers[KMB_TABLES]; /* enum kmb_register_flag; NULL: all holes */
+	unsigned int longest; /* the most registers in one point */
+};
+
+static inline unsigned int kmb_profile_register(const struct kmodbus_profile *profile,
+						uint32_t location)
+{
+	unsigned int table = KMB_LOCATION_TABLE(location);
+
+	if (table >= KMB_TABLES || !profile->registers[table])
+		return 0;
+	return profile->registers[table][KMB_LOCATION_ADDRESS(location)];
+}
+
+static inline bool kmb_profile_has_function(const struct kmodbus_profile *profile,
+					    unsigned int function)
+{
+	return function < 128 && profile->device.functions[function / 8] & 1 << function % 8;
+}
+
+/* All the registers of a point, array or not. */
+static inline unsigned int kmb_point_span(const struct kmodbus_point *point)
+{
+	return point->size * (point->elements ? point->elements : 1);
+}
+
+/*
+ * Walks the points that cover @location, variants and overlays too. Start with
+ * *@cursor at 0. Returns NULL after the last.
+ */
+const struct kmodbus_point *kmb_profile_covering(const struct kmodbus_profile *profile,
+						 uint32_t location, size_t *cursor);
+
+/* The points with @id, in a row. Returns how many. */
+size_t kmb_profile_with_id(const struct kmodbus_profile *profile, long id,
+			   struct kmodbus_point *const **first);
+
+/* A named type that uses no variable, or NULL. Its enums go to kmb_label_text(). */
+const struct kmb_type *kmb_profile_type(const struct kmodbus_profile *profile, const char *name);
+
+const struct kmb_command *kmb_profile_command(const struct kmodbus_profile *profile,
+					      const char *name);
+
+/* The text of a driver option, or NULL. */
+const char *kmb_profile_driver_option(const struct kmodbus_profile *profile, const char *key);
+
+/* Parses "@ADDRESS" or "@TABLE:ADDRESS". */
+bool kmb_parse_location(const char *text, uint32_t *location);
+
+/* Matches * and ?, in any letter case. */
+bool kmb_glob(const char *pattern, const char *name);
+
+#endif /* KMB_PROFILE_PROFILE_H */
