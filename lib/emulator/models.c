@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* The families whose emulators have code of their own. */
+#include "core/text.h"
+#include "emulator/model.h"
+
+static const struct kmb_model *const models[] = {
+	NULL,
+};
+
+const struct kmb_model *kmb_model_find(const struct kmodbus_profile *profile)
+{
+	for (size_t i = 0; profile->driver && models[i]; i++)
+		if (kmb_text_equal(models[i]->name, profile->driver))
+			return models[i];
+	return NULL;
+}

@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* The families that have code for logs or waveforms. */
+#include <errno.h>
+
+#include "core/text.h"
+#include "procedure/driver.h"
+
+static const struct kmb_driver *const drivers[] = {
+	NULL,
+};
+
+const struct kmb_driver *kmb_driver_find(const struct kmodbus_profile *profile,
+					 struct kmodbus_error *err)
+{
+	if (!profile->driver) {
+		kmb_fail(err, EOPNOTSUPP, "profile %s has no logs or waveforms", profile->name);
+		return NULL;
+	}
+	for (size_t i = 0; drivers[i]; i++)
+		if (kmb_text_equal(drivers[i]->name, profile->driver))
+			return drivers[i];
+	kmb_fail(err, EOPNOTSUPP, "profile %s names the driver '%s', which this library lacks",
+		 profile->name, profile->driver);
+	return NULL;
+}
