@@ -9,9 +9,9 @@ SANITIZE := -O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined -fno-san
 
 RTU_SRC := $(wildcard kmod/rtu/*.c selftests/host/shim/*.c)
 HOST_SRC := $(sort $(wildcard selftests/host/*_test.c))
-HOST_SUPPORT_SRC := $(wildcard selftests/host/support/*.c)
+HOST_SUPPORT_SRC := $(wildcard selftests/host/support/*.c selftests/support/common/*.c)
 VM_SRC := $(sort $(wildcard selftests/vm/*_test.c))
-VM_SUPPORT_SRC := $(wildcard selftests/support/*.c)
+VM_SUPPORT_SRC := $(wildcard selftests/support/*.c selftests/support/common/*.c)
 FUZZ_SRC := $(sort $(wildcard selftests/fuzz/*_fuzz.c))
 BENCH_SRC := $(sort $(wildcard selftests/bench/*_bench.c))
 BENCH_SUPPORT_SRC := $(filter-out $(BENCH_SRC),$(wildcard selftests/bench/*.c))

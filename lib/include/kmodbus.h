@@ -6,8 +6,12 @@
 #include <kmodbus/attach.h>
 #include <kmodbus/bus.h>
 #include <kmodbus/client.h>
+#include <kmodbus/emulator.h>
 #include <kmodbus/error.h>
+#include <kmodbus/log.h>
+#include <kmodbus/procedure.h>
 #include <kmodbus/query.h>
 #include <kmodbus/server.h>
+#include <kmodbus/waveform.h>
 
 #endif /* KMODBUS_H */
