@@ -8,15 +8,21 @@ B := build
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DELETE_ON_ERROR:
 
-.PHONY: all clean help FORCE
+.PHONY: all clean deps help FORCE
 all:
 
 include mk/rules.mk
 include mk/product.mk
+include mk/modules.mk
 include mk/tests.mk
+include mk/run.mk
 
 clean:
 	rm -rf $(B)
 
 help:
 	@sed -n 's/^## //p' $(filter-out %.d,$(MAKEFILE_LIST))
+
+## make deps             install every Debian package that any target needs
+deps:
+	@mk/deps

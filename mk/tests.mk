@@ -2,7 +2,6 @@
 # The test programs, their peers, the examples, fuzzers and benchmarks.
 
 ## make tests            build every test program, peer, example and benchmark
-## make check-host       run the host tests under ASan and UBSan (T=NAME picks some)
 
 FUZZ_CC ?= clang
 SANITIZE := -O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -25,9 +24,6 @@ BENCHES := $(BENCH_SRC:selftests/%.c=$(B)/%)
 PEERS := $(PEER_SRC:selftests/%.c=$(B)/%)
 EXAMPLES := $(EXAMPLE_SRC:%.c=$(B)/%)
 SAN_COMMAND := $(if $(CMD_SRC),$(B)/san/kmodbus)
-
-# $(call picked,PROGRAMS): those that T names, with or without their ending; all without T.
-picked = $(if $T,$(filter $(foreach t,$T,%/$t %/$t_test %/$t_fuzz %/$t_bench),$1),$1)
 
 MODBUS_FLAGS := $(call pkg-cflags,libmodbus)
 MODBUS_LIBS := $(call pkg-libs,libmodbus,-lmodbus)
@@ -71,6 +67,8 @@ $(FUZZERS): $(B)/%: $(B)/obj/fuzz/selftests/%.o $(call sanitized,fuzz)
 
 GUEST_OBJ := $(call objects,plain,$(VM_SRC) $(VM_SUPPORT_SRC) $(BENCH_SRC) $(BENCH_SUPPORT_SRC))
 GUEST_ARCHIVES := $(B)/obj/plain/support.a $(B)/lib/libkmodbus.a
+# Without debug information, because the VM loads every program into its memory.
+GUEST_LD = $(PLAIN_LD) -Wl,--strip-debug
 
 $(GUEST_OBJ): DIR_FLAGS = $(VM_FLAGS)
 $(GUEST_OBJ): | $(HARNESS)
@@ -78,10 +76,10 @@ $(B)/obj/plain/support.a: $(call objects,plain,$(VM_SUPPORT_SRC))
 $(B)/obj/plain/bench.a: $(call objects,plain,$(BENCH_SUPPORT_SRC))
 
 $(VM_TESTS): $(B)/%: $(B)/obj/plain/selftests/%.o $(GUEST_ARCHIVES)
-	$(call link,$(PLAIN_LD),$(TEST_LIBS))
+	$(call link,$(GUEST_LD),$(TEST_LIBS))
 
 $(BENCHES): $(B)/%: $(B)/obj/plain/selftests/%.o $(B)/obj/plain/bench.a $(GUEST_ARCHIVES)
-	$(call link,$(PLAIN_LD),$(TEST_LIBS))
+	$(call link,$(GUEST_LD),$(TEST_LIBS))
 
 $(call objects,plain,$(PEER_SRC)): DIR_FLAGS = -Werror $(MODBUS_FLAGS)
 
@@ -91,12 +89,6 @@ $(PEERS): $(B)/%: $(B)/obj/plain/selftests/%.o
 $(EXAMPLES): $(B)/%: $(B)/obj/plain/%.o $(B)/lib/libkmodbus.so
 	$(call link,$(PLAIN_LD) $(BUILD_RPATH),-lm)
 
-PYTHON ?= /usr/bin/python3
-RUN := PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m tools.runner --build $(B)
-
-.PHONY: tests check-host
+.PHONY: tests
 
 tests: all $(HOST_TESTS) $(SAN_COMMAND) $(VM_TESTS) $(PEERS) $(EXAMPLES) $(BENCHES)
-
-check-host: $(call picked,$(HOST_TESTS)) $(SAN_COMMAND)
-	$(Q)$(RUN) test $(call picked,$(HOST_TESTS))

@@ -2,19 +2,54 @@
 """The runner's command line."""
 
 import argparse
+import shlex
 import sys
 from pathlib import Path
 
-from . import host, tap
+from .suite import Suite
+from .tap import Score
+from .vm import Machine
 
-parser = argparse.ArgumentParser()
-parser.add_argument("--build", type=Path, required=True)
-parser.add_argument("job", choices=["test"])
-parser.add_argument("programs", nargs="*", type=Path)
-args = parser.parse_args()
+# Real seconds for one program.
+LIMITS_S = {"test": 300, "here": 300, "fuzz": 300, "bench": 1800, "run": 600, "shell": 8 * 3600}
 
-score = tap.Score(verbose=len(args.programs) == 1)
-env = host.environment(args.build.resolve(), "san")
-for program in args.programs:
-    score.add(tap.judge(f"host {program.name}", *host.run([str(program.resolve())], env, 600)))
-sys.exit(score.finish())
+
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="tools.runner")
+    parser.add_argument("--build", type=Path, required=True, help="the build directory")
+    parser.add_argument("--kernels", type=str.split, default=[], help="their names")
+    parser.add_argument("--arguments", type=shlex.split, default=[], help="for each program")
+    parser.add_argument("--limit", type=float, help="seconds that one program may take")
+    parser.add_argument("--seconds", type=int, default=60, help="how long to fuzz")
+    parser.add_argument("--icount", action="store_true", help="run the command in virtual time")
+    parser.add_argument("--verbose", action="store_true", help="show the output of passed tests")
+    parser.add_argument("action", choices=LIMITS_S)
+    parser.add_argument("operands", nargs="*", help="programs, or the command to run")
+    return parser.parse_args()
+
+
+def main() -> int:
+    args = parse()
+    build = args.build.absolute()
+    programs = [Path(operand).absolute() for operand in args.operands]
+    score = Score(args.verbose or (len(programs) == 1 and args.action in ("test", "here")))
+    suite = Suite(build, args.kernels, args.arguments, args.limit or LIMITS_S[args.action], score)
+
+    if args.action in ("run", "shell"):
+        machine = Machine(build, args.kernels[0], args.icount, host_files=not args.icount)
+        built = [*build.glob("vm/*"), *build.glob("bench/*")]
+        if args.action == "shell":
+            machine.shell(built, suite.limit_s)
+            return 0
+        suite.command(machine, "command", ["bash", "-c", *args.operands], built)
+    elif args.action == "fuzz":
+        suite.fuzz(programs, args.seconds)
+    else:
+        {"test": suite.test, "here": suite.here, "bench": suite.bench}[args.action](programs)
+    return score.finish()
+
+
+try:
+    sys.exit(main())
+except KeyboardInterrupt:
+    sys.exit(130)

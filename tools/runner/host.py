@@ -5,19 +5,19 @@ import os
 import subprocess
 import tempfile
 import time
-from pathlib import Path
+from pathlib import Path, PurePath
 
 SOURCE = Path(__file__).resolve().parents[2]
 SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 
 
-def environment(build: Path, command_directory: str) -> dict[str, str]:
+def environment(source: PurePath, build: PurePath, command_directory: str) -> dict[str, str]:
     """What a test needs to find its way, with the KMODBUS_ settings given to make."""
     settings = {name: value for name, value in os.environ.items()
                 if name.startswith("KMODBUS_") and name != "KMODBUS_BUS"}
     path = [str(build / name) for name in (command_directory, "peers", "examples")]
     return settings | {
-        "KMODBUS_SRCDIR": str(SOURCE),
+        "KMODBUS_SRCDIR": str(source),
         "KMODBUS_BUILDDIR": str(build),
         "PATH": ":".join([*path, SYSTEM_PATH]),
         "UBSAN_OPTIONS": "print_stacktrace=1",

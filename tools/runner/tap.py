@@ -43,6 +43,14 @@ def judge(name: str, output: str, status: int | None, seconds: float) -> Outcome
     return outcome
 
 
+def by_status(name: str, output: str, status: int | None, seconds: float) -> Outcome:
+    """For a program that is one test, and speaks no TAP."""
+    if status == 0:
+        return Outcome(name, output, seconds, passed=1)
+    failure = "did not finish" if status is None else f"exit status {status}"
+    return Outcome(name, output, seconds, failures=[failure])
+
+
 class Score:
     """Prints a line for each program, with its output if it failed, and the totals."""
 

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Running things, on the host and in VMs. docs/testing.md is the guide.
+
+## make check            set up, then run the host and VM tests (T=NAME picks programs, K=6.12 kernels)
+## make check-host       only the host tests, under ASan and UBSan
+## make check-vm         only the VM tests
+## make check-debug      the VM tests on a kernel with KASAN, lockdep, kmemleak and more
+## make check-here       the VM tests on this machine, which must have the modules loaded
+## make fuzz             each fuzzer for FUZZ_SECONDS
+## make bench            the benchmarks
+## make demo             read meters through the kernel, in a VM
+## make shell            that VM with a prompt; "make vm-run CMD=..." runs one command in it
+
+PYTHON ?= /usr/bin/python3
+FUZZ_SECONDS ?= 60
+KERNELS := $(or $K,6.1 6.12 6.12-rt)
+KERNEL := $(firstword $K 6.12)
+
+RUN = $(Q)PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m tools.runner --build $(B) $(if $(V),--verbose) \
+	$(if $(LIMIT),--limit $(LIMIT)) $(if $(ARGS),--arguments="$$ARGS")
+export ARGS
+
+# $(call picked,PROGRAMS): those that T names, with or without their ending; all without T.
+picked = $(if $T,$(filter $(foreach t,$T,$(addprefix %/$t,_test _smp_test _fuzz _bench _host_bench) %/$t),$1),$1)
+
+# $(call prepare,TARGETS[,GROUP]): installs what is missing, then builds on every CPU.
+define prepare
+$(Q)mk/deps --missing build $(or $2,test)
++$(Q)$(MAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc)) prepared NEEDS='$1'
+endef
+
+# $(call host-needs,PROGRAMS) and $(call guest-needs,PROGRAMS,KERNELS): the targets to prepare.
+host-needs = $(if $1,$1 $(SAN_COMMAND))
+guest-base = all $(PEERS) $(EXAMPLES) $(1:%=$(B)/kmod/%/built)
+guest-needs = $(if $1,$1 $(call guest-base,$2))
+
+PICKED_HOST := $(call picked,$(HOST_TESTS))
+PICKED_VM := $(call picked,$(VM_TESTS))
+PICKED_FUZZ := $(call picked,$(FUZZERS) $(filter %_fuzz_smp_test,$(VM_TESTS)))
+PICKED_BENCH := $(call picked,$(BENCHES))
+
+.PHONY: prepared check check-host check-vm check-debug check-here fuzz bench demo shell vm-run
+
+prepared: $(NEEDS)
+	@:
+
+check:
+	$(call prepare,$(call host-needs,$(PICKED_HOST)) $(call guest-needs,$(PICKED_VM),$(KERNELS)))
+	$(RUN) --kernels '$(KERNELS)' test $(PICKED_HOST) $(PICKED_VM)
+
+check-host:
+	$(call prepare,$(call host-needs,$(PICKED_HOST)))
+	$(RUN) test $(PICKED_HOST)
+
+check-vm:
+	$(call prepare,$(call guest-needs,$(PICKED_VM),$(KERNELS)))
+	$(RUN) --kernels '$(KERNELS)' test $(PICKED_VM)
+
+check-debug:
+	$(call prepare,$(call guest-needs,$(PICKED_VM),debug),test debug)
+	$(RUN) --kernels debug test $(PICKED_VM)
+
+check-here:
+	$(call prepare,$(PICKED_VM) $(call guest-base))
+	$(RUN) here $(filter-out $(B)/vm/qemu_%,$(PICKED_VM))
+
+fuzz:
+	$(call prepare,$(PICKED_FUZZ) $(call guest-needs,$(filter %_test,$(PICKED_FUZZ)),debug),test debug)
+	$(RUN) --kernels debug --seconds $(FUZZ_SECONDS) fuzz $(PICKED_FUZZ)
+
+bench:
+	$(call prepare,$(PICKED_BENCH) $(call guest-needs,$(filter-out %_host_bench,$(PICKED_BENCH)),$(KERNEL)))
+	$(RUN) --kernels $(KERNEL) bench $(PICKED_BENCH)
+
+shell:
+	$(call prepare,$(call guest-base,$(KERNEL)),vm)
+	$(RUN) --kernels $(KERNEL) shell
+
+# The command reaches the guest as it was typed, with no expansion by make.
+vm-run: export VM_COMMAND = $(value CMD)
+vm-run:
+	$(call prepare,$(call guest-base,$(KERNEL)),vm)
+	$(RUN) --kernels $(KERNEL) $(if $(ICOUNT),--icount) run "$$VM_COMMAND"

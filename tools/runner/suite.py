@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Decides where each program runs, and runs it there."""
+
+import functools
+import os
+import shutil
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import host, image, kernel_log, tap
+from .vm import Ending, Machine
+
+UNLOAD = str(image.GUEST_SOURCE / "tools/vm/unload")
+
+
+def in_real_time(program: Path) -> bool:
+    return "_smp_" in program.name
+
+
+def add_kernel_log(outcome: tap.Outcome, ending: Ending) -> tap.Outcome:
+    found = kernel_log.warnings(ending.kernel_log)
+    if found:
+        outcome.failures.append(f"the kernel log says: {found[0]}")
+    outcome.output += "".join(f"kernel: {line}\n" for line in ending.kernel_log)
+    return outcome
+
+
+def show(line: str) -> None:
+    print(line, flush=True)
+
+
+@dataclass
+class Suite:
+    build: Path
+    kernels: list[str]
+    arguments: list[str]
+    limit_s: float
+    score: tap.Score
+
+    def test_here(self, name: str, program: Path, command_directory: str, out: Path) -> None:
+        env = host.environment(host.SOURCE, self.build, command_directory)
+        env["KMODBUS_TEST_OUT"] = str(out)
+        out.mkdir(parents=True, exist_ok=True)
+        self.score.add(tap.judge(name, *host.run([str(program), *self.arguments], env,
+                                                 self.limit_s)))
+
+    def test_on_host(self, program: Path) -> None:
+        self.test_here(f"host {program.name}", program, "san", self.build / "out/host")
+
+    def follow_up(self, where: str, program: Path, out: Path) -> None:
+        """Runs the script, if there is one, that examines what a VM test left."""
+        script = host.SOURCE / "selftests/post" / f"{program.name}.sh"
+        if script.exists() and not self.arguments:
+            self.test_here(f"{where} {script.name}", script, "bin", out)
+
+    def test_in_vm(self, machine: Machine, programs: list[Path]) -> None:
+        jobs = [[machine.guest_path(program), *self.arguments] for program in programs]
+        names = [program.name for program in programs]
+        endings = machine.run([*jobs, [UNLOAD]], programs, self.limit_s)
+        for name, ending in zip([*names, "unload"], endings, strict=True):
+            outcome = tap.judge(f"{machine.kernel} {name}", ending.output, ending.status,
+                                ending.seconds)
+            self.score.add(add_kernel_log(outcome, ending))
+        for program in programs:
+            self.follow_up(machine.kernel, program, machine.out)
+
+    def vm_work(self, programs: list[Path], virtual_time: bool) -> list[Callable[[], None]]:
+        chosen = [program for program in programs
+                  if program.parent.name == "vm" and in_real_time(program) != virtual_time]
+        return [functools.partial(self.test_in_vm, Machine(self.build, kernel, virtual_time), chosen)
+                for kernel in self.kernels if chosen]
+
+    def test(self, programs: list[Path]) -> None:
+        shutil.rmtree(self.build / "out", ignore_errors=True)
+        on_host = [functools.partial(self.test_on_host, program)
+                   for program in programs if program.parent.name == "host"]
+        cpus = len(os.sched_getaffinity(0))
+        # A VM in real time gets two CPUs to itself.
+        for work, workers in (([*self.vm_work(programs, True), *on_host], cpus),
+                              (self.vm_work(programs, False), max(cpus // 2, 1))):
+            with ThreadPoolExecutor(workers) as pool:
+                list(pool.map(lambda task: task(), work))
+
+    def here(self, programs: list[Path]) -> None:
+        out = self.build / "out/here"
+        for program in programs:
+            self.test_here(f"here {program.name}", program, "bin", out)
+            self.follow_up("here", program, out)
+
+    def fuzz_on_host(self, fuzzer: Path, seconds: int) -> None:
+        corpus = self.build / "corpus" / fuzzer.name
+        corpus.mkdir(parents=True, exist_ok=True)
+        seeds = host.SOURCE / "selftests/data/corpus" / fuzzer.name.removesuffix("_fuzz")
+        argv = [str(fuzzer), f"-max_total_time={seconds}", "-timeout=30",
+                f"-artifact_prefix={fuzzer}-", *self.arguments, str(corpus)]
+        output, status, taken = host.run(argv + [str(seeds)] * seeds.exists(),
+                                         host.environment(host.SOURCE, self.build, "bin"),
+                                         seconds + self.limit_s)
+        tail = output.splitlines(keepends=True)[-100 if status else -2:]
+        self.score.add(tap.by_status(f"host {fuzzer.name}", "".join(tail), status, taken))
+
+    def fuzz(self, programs: list[Path], seconds: int) -> None:
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            list(pool.map(lambda fuzzer: self.fuzz_on_host(fuzzer, seconds),
+                          [program for program in programs if program.parent.name == "fuzz"]))
+        os.environ["KMODBUS_FUZZ_SECONDS"] = str(seconds)
+        self.limit_s += seconds
+        self.test(programs)
+
+    def command(self, machine: Machine, name: str, job: list[str], programs: list[Path]) -> None:
+        """Runs a job whose output is shown as it comes, and whose exit status is its verdict."""
+        for ending in machine.run([job], programs, self.limit_s, show):
+            outcome = tap.by_status(f"{machine.kernel} {name}", ending.output, ending.status,
+                                    ending.seconds)
+            self.score.add(add_kernel_log(outcome, ending))
+
+    def bench(self, programs: list[Path]) -> None:
+        for program in programs:
+            if program.name.endswith("_host_bench"):
+                env = host.environment(host.SOURCE, self.build, "bin")
+                output, status, taken = host.run([str(program), *self.arguments], env, self.limit_s)
+                print(output, end="")
+                self.score.add(tap.by_status(f"host {program.name}", "", status, taken))
+            else:
+                machine = Machine(self.build, self.kernels[0], not in_real_time(program))
+                self.command(machine, program.name,
+                             [machine.guest_path(program), *self.arguments], [program])
