@@ -11,6 +11,7 @@
 /* rs485_sim_record.source: portN is N, unitN is RS485_SIM_SOURCE_UNIT + N */
 #define RS485_SIM_SOURCE_UNIT 64
 #define RS485_SIM_SOURCE_SCRIPT 128
+#define RS485_SIM_SOURCE_FLOAT 129 /* the undriven line */
 
 enum rs485_sim_kind {
 	RS485_SIM_CHAR = 1,

@@ -239,6 +239,22 @@ size_t sim_tty_read(int fd, uint8_t *bytes, size_t len, int timeout_ms)
 	return have;
 }
 
+void sim_tty_send(int fd, const char *hex)
+{
+	uint8_t bytes[HEX_BYTES_MAX];
+	size_t len = hex_parse(hex, bytes, sizeof(bytes));
+
+	if (write(fd, bytes, len) != (ssize_t)len)
+		die("can't send %s", hex);
+}
+
+const char *sim_tty_hex(int fd, int wait_ms)
+{
+	uint8_t bytes[HEX_BYTES_MAX];
+
+	return hex_text(bytes, sim_tty_read(fd, bytes, sizeof(bytes), wait_ms));
+}
+
 struct sim_unit *sim_unit_new(struct sim_line *line, unsigned int first, unsigned int last,
 			      const char *settings)
 {

@@ -92,6 +92,9 @@ int sim_port_open(const struct sim_port *port);
 void sim_tty_setup(int fd, unsigned int baud, const char *format, int mark);
 /* Reads until @len bytes have come or @timeout_ms has passed; returns how many came. */
 size_t sim_tty_read(int fd, uint8_t *bytes, size_t len, int timeout_ms);
+/* Writes "01 03 ...", and gives all that arrives within @wait_ms in the same form. */
+void sim_tty_send(int fd, const char *hex);
+const char *sim_tty_hex(int fd, int wait_ms);
 
 /* An ideal unit for the addresses @first to @last. */
 struct sim_unit *sim_unit_new(struct sim_line *line, unsigned int first, unsigned int last,

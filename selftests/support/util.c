@@ -10,8 +10,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#define HEX_BYTES_MAX 300
-
 void die(const char *format, ...)
 {
 	int cause = errno;
@@ -49,6 +47,13 @@ void sleep_us(int64_t us)
 void sleep_ms(int64_t ms)
 {
 	sleep_until_ns(now_ns() + ms * NS_PER_MS);
+}
+
+bool has_exact_clock(void)
+{
+	const char *kernel = getenv("KMODBUS_TEST_KERNEL");
+
+	return kernel && strcmp(kernel, "debug") != 0 && sysconf(_SC_NPROCESSORS_ONLN) == 1;
 }
 
 size_t hex_parse(const char *text, uint8_t *bytes, size_t size)

@@ -8,12 +8,14 @@
 #ifndef SUPPORT_UTIL_H
 #define SUPPORT_UTIL_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
 #define NS_PER_US 1000LL
 #define NS_PER_MS 1000000LL
 #define NS_PER_S 1000000000LL
+#define HEX_BYTES_MAX 300
 
 /* Prints the message and errno's text, and aborts. */
 __attribute__((noreturn, format(printf, 1, 2))) void die(const char *format, ...);
@@ -23,6 +25,11 @@ int64_t now_ns(void);
 void sleep_until_ns(int64_t when_ns);
 void sleep_us(int64_t us);
 void sleep_ms(int64_t ms);
+/*
+ * True in the test VM's virtual time, where the host can't delay anything.
+ * Only there can a test demand that something happens within microseconds.
+ */
+bool has_exact_clock(void);
 
 /* "01 03 0A" to bytes; returns their number. */
 size_t hex_parse(const char *text, uint8_t *bytes, size_t size);

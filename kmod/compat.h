@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Every test of the kernel's version. The modules are written for the newest
+ * kernel, and these macros carry them back to 6.1.
+ */
+#ifndef KMODBUS_COMPAT_H
+#define KMODBUS_COMPAT_H
+
+/* Included first, so that the macros below don't rewrite their declarations. */
+#include <linux/device.h>
+#include <linux/hrtimer.h>
+#include <linux/serial_core.h>
+#include <linux/version.h>
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0)
+#error "Linux 6.1 or later is needed"
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 4, 0)
+#define compat_class_create(name) class_create(THIS_MODULE, name)
+#else
+#define compat_class_create(name) class_create(name)
+#endif
+
+/* The types in receive_buf(), receive_buf2() and a tty driver's write(). */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 6, 0)
+#define COMPAT_TTY_FLAG char
+#define COMPAT_TTY_SIZE int
+#define COMPAT_TTY_SSIZE int
+#else
+#define COMPAT_TTY_FLAG u8
+#define COMPAT_TTY_SIZE size_t
+#define COMPAT_TTY_SSIZE ssize_t
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
+#define COMPAT_GENL_MCAST_NET_ADMIN GENL_UNS_ADMIN_PERM
+#else
+#define COMPAT_GENL_MCAST_NET_ADMIN GENL_MCAST_CAP_NET_ADMIN
+#endif
+
+/* serial_core's transmit buffer: a circ_buf, then a kfifo. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 10, 0)
+#define compat_uart_pending(port) uart_circ_chars_pending(&(port)->state->xmit)
+#define uart_fifo_get(port, ch)                                 \
+	({                                                      \
+		struct uart_port *__port = (port);              \
+		struct circ_buf *__xmit = &__port->state->xmit; \
+		bool __any = !uart_circ_empty(__xmit);          \
+                                                                \
+		if (__any) {                                    \
+			*(ch) = __xmit->buf[__xmit->tail];      \
+			uart_xmit_advance(__port, 1);           \
+		}                                               \
+		__any;                                          \
+	})
+#else
+#define compat_uart_pending(uport) kfifo_len(&(uport)->state->port.xmit_fifo)
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 13, 0)
+#define hrtimer_setup(timer, callback, clock, mode) \
+	do {                                        \
+		struct hrtimer *__timer = (timer);  \
+                                                    \
+		hrtimer_init(__timer, clock, mode); \
+		__timer->function = (callback);     \
+	} while (0)
+#endif
+
+/* The return type of gpio_chip.set(), and how to return success as that. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 17, 0)
+#define COMPAT_GPIO_SET_TYPE void
+#define COMPAT_GPIO_SET_OK
+#else
+#define COMPAT_GPIO_SET_TYPE int
+#define COMPAT_GPIO_SET_OK 0
+#endif
+
+#endif /* KMODBUS_COMPAT_H */

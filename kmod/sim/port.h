@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The serial_core driver of a simulated UART: /dev/ttyRSn. */
+#ifndef RS485_SIM_PORT_H
+#define RS485_SIM_PORT_H
+
+#include <linux/platform_device.h>
+#include <linux/serial_core.h>
+
+#include "uart.h"
+
+enum sim_rs485 {
+	SIM_RS485_ABSENT,
+	SIM_RS485_OFF,
+	SIM_RS485_ON
+};
+enum sim_file {
+	SIM_FILE_ABSENT,
+	SIM_FILE_FIXED,
+	SIM_FILE_WRITABLE
+};
+
+/* A setting that a real driver offers in sysfs. */
+struct sim_tunable {
+	struct device_attribute attribute;
+	struct sim_uart *uart;
+	struct device *dev; /* NULL unless the file exists */
+	u32 *value;
+	u32 scale; /* the value's units in one of the file's */
+	u32 file; /* an enum sim_file, read when the port is plugged */
+};
+
+struct sim_port {
+	struct sim_uart uart;
+	struct uart_port port;
+	struct platform_device *pdev; /* NULL while unplugged; under line->mutex */
+	bool open; /* under port.lock */
+
+	/* Settings. */
+	struct sim_tunable rx_trig_bytes;
+	struct sim_tunable latency_timer;
+	u32 rs485; /* an enum sim_rs485, read when the port is plugged */
+	u32 cts;
+	u32 baud_max;
+	u32 baud_base;
+};
+
+int sim_port_register_driver(void);
+void sim_port_unregister_driver(void);
+
+/* Called without locks. */
+void sim_port_init(struct sim_port *sim, struct sim_line *line, unsigned int index);
+void sim_port_exit(struct sim_port *sim);
+int sim_port_plug(struct sim_port *sim, bool in);
+void sim_port_set_cts(struct sim_port *sim, bool active);
+
+/* For port.c, on a port that serial_core has. */
+int sim_sysfs_add(struct sim_port *sim);
+void sim_sysfs_remove(struct sim_port *sim);
+
+#endif /* RS485_SIM_PORT_H */
