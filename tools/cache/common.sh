@@ -56,6 +56,15 @@ unpack() {
 	done
 }
 
+# For packages unpacked in the current directory, whose links start from the root.
+make_links_relative() {
+	local link
+
+	find . -type l -lname '/*' | while read -r link; do
+		ln -sfnr ".$(readlink "$link")" "$link"
+	done
+}
+
 fill_kernel_source() {
 	unpack linux-source-6.12
 	mv usr/src/linux-source-6.12.tar.xz linux.tar.xz
@@ -70,4 +79,12 @@ fill_kernel_source() {
 # Prints the entry with Debian's kernel source: linux.tar.xz, and some of it in tools/.
 kernel_source() {
 	cached linux-source fill_kernel_source
+}
+
+# This machine's Debian repositories, as the lines of a sources.list.
+debian_sources() {
+	# shellcheck disable=SC2016 # apt's own fields
+	apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) main' 'Origin: Debian' \
+		'Identifier: Packages' | sort -u | grep . ||
+		die "apt knows no Debian repository: this needs Debian 12, after 'apt-get update'"
 }
