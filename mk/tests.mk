@@ -23,6 +23,7 @@ FUZZERS := $(FUZZ_SRC:selftests/%.c=$(B)/%)
 BENCHES := $(BENCH_SRC:selftests/%.c=$(B)/%)
 PEERS := $(PEER_SRC:selftests/%.c=$(B)/%)
 EXAMPLES := $(EXAMPLE_SRC:%.c=$(B)/%)
+COMPAT_TEST := $(B)/vm/compat_test
 SAN_COMMAND := $(if $(CMD_SRC),$(B)/san/kmodbus)
 
 MODBUS_FLAGS := $(call pkg-cflags,libmodbus)
@@ -75,11 +76,19 @@ $(GUEST_OBJ): | $(HARNESS)
 $(B)/obj/plain/support.a: $(call objects,plain,$(VM_SUPPORT_SRC))
 $(B)/obj/plain/bench.a: $(call objects,plain,$(BENCH_SUPPORT_SRC))
 
-$(VM_TESTS): $(B)/%: $(B)/obj/plain/selftests/%.o $(GUEST_ARCHIVES)
+$(filter-out $(COMPAT_TEST),$(VM_TESTS)): $(B)/%: $(B)/obj/plain/selftests/%.o $(GUEST_ARCHIVES)
 	$(call link,$(GUEST_LD),$(TEST_LIBS))
 
 $(BENCHES): $(B)/%: $(B)/obj/plain/selftests/%.o $(B)/obj/plain/bench.a $(GUEST_ARCHIVES)
 	$(call link,$(GUEST_LD),$(TEST_LIBS))
+
+# The one 32-bit program. The kernel's x86 headers serve both sizes.
+$(eval $(call variant,m32,$$(CC),-m32 -O2 $$(VM_FLAGS) -idirafter /usr/include/x86_64-linux-gnu))
+COMPAT_OBJ := $(call objects,m32,selftests/vm/compat_test.c $(addprefix selftests/support/,rawbus.c sim.c util.c))
+
+$(COMPAT_OBJ): | $(HARNESS)
+$(COMPAT_TEST): $(COMPAT_OBJ)
+	$(call link,$(CC) -m32 -static)
 
 $(call objects,plain,$(PEER_SRC)): DIR_FLAGS = -Werror $(MODBUS_FLAGS)
 

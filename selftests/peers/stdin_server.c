@@ -27,6 +27,8 @@ int main(void)
 	modbus_set_slave(modbus, 1);
 	modbus_set_socket(modbus, STDIN_FILENO);
 	modbus_set_byte_timeout(modbus, BYTE_TIMEOUT_S, 0);
+	/* After a request to another unit, libmodbus waits this long for that unit's reply. */
+	modbus_set_response_timeout(modbus, 0, 1);
 
 	do {
 		length = modbus_receive(modbus, request);

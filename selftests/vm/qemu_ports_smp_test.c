@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The real 8250 and ftdi_sio drivers, on QEMU's devices, against libmodbus on
+ * the host. tools/runner/qemu.py has the wiring. These ports have no pace, so
+ * nothing here judges timing.
+ */
+#include <fcntl.h>
+#include <kselftest_harness.h>
+#include <poll.h>
+#include <sys/ioctl.h>
+
+#include "proc.h"
+#include "rawbus.h"
+
+#define UART "/dev/ttyS2"
+#define ADAPTER "/dev/ttyUSB0"
+#define CONTROL "/dev/ttyS3"
+
+#define PATIENCE_MS 15000
+#define ABSENT_UNIT 9
+#define EXIT_PORT_GONE 6
+
+static void ask_qemu(const char *request)
+{
+	int fd = open(CONTROL, O_RDWR | O_NOCTTY);
+	char answer[4] = "";
+
+	if (fd < 0)
+		die(CONTROL);
+	sim_tty_setup(fd, 115200, "8N1", 0);
+	dprintf(fd, "%s\n", request);
+	sim_tty_read(fd, (uint8_t *)answer, 3, PATIENCE_MS);
+	if (strcmp(answer, "ok\n"))
+		die("QEMU did not %s the adapter", request);
+	close(fd);
+}
+
+static bool adapter_is_there(void)
+{
+	return !access(ADAPTER, F_OK);
+}
+
+static void set_adapter(bool plugged)
+{
+	int64_t deadline_ns = now_ns() + PATIENCE_MS * NS_PER_MS;
+
+	if (adapter_is_there() == plugged)
+		return;
+	ask_qemu(plugged ? "plug" : "unplug");
+	while (adapter_is_there() != plugged) {
+		if (now_ns() > deadline_ns)
+			die(ADAPTER " did not %s", plugged ? "appear" : "go");
+		sleep_ms(10);
+	}
+}
+
+static void load_usb_drivers(void)
+{
+	struct proc *modprobe = proc_run("modprobe -a xhci-pci ftdi_sio");
+
+	if (modprobe->status)
+		die("modprobe: %s", modprobe->err);
+	proc_free(modprobe);
+	/* The driver complains of each transfer that an unplug cuts short. */
+	file_put("/dev/kmsg", "expect: ^ftdi_sio ttyUSB\n");
+}
+
+static long sysfs_number(const char *path)
+{
+	char text[16];
+
+	if (file_get(path, text, sizeof(text)))
+		die("%s", path);
+	return strtol(text, NULL, 10);
+}
+
+static struct proc *attach(const char *tty)
+{
+	struct proc *holder = proc_start("kmodbus attach %s --name real", tty);
+
+	if (!proc_wait_text(holder, "/dev/kmodbus0", PATIENCE_MS))
+		die("attach: %s", holder->err);
+	return holder;
+}
+
+/* What the command printed, until the next call. */
+static const char *on_bus(const char *arguments)
+{
+	static struct proc *command;
+
+	proc_free(command);
+	command = run_kmodbus("%s -b real -u 1 --timeout 5000", arguments);
+	return command->status ? command->err : command->out;
+}
+
+FIXTURE(port)
+{
+	struct proc *holder;
+	long setting;
+};
+
+FIXTURE_VARIANT(port)
+{
+	const char *tty;
+	const char *delay; /* the sysfs file that holds received bytes back */
+};
+
+FIXTURE_VARIANT_ADD(port, uart){ UART, "/sys/class/tty/ttyS2/rx_trig_bytes" };
+FIXTURE_VARIANT_ADD(port, ftdi){ ADAPTER, "/sys/class/tty/ttyUSB0/device/latency_timer" };
+
+FIXTURE_SETUP(port)
+{
+	if (!strcmp(variant->tty, ADAPTER)) {
+		load_usb_drivers();
+		set_adapter(true);
+	}
+	self->setting = sysfs_number(variant->delay);
+	self->holder = attach(variant->tty);
+}
+
+FIXTURE_TEARDOWN(port)
+{
+	proc_stop(self->holder, SIGTERM);
+	proc_free(self->holder);
+}
+
+TEST_F(port, reads_and_writes)
+{
+	EXPECT_STREQ(on_bus("read 5 2"), "5\t5\n6\t6\n");
+	EXPECT_STREQ(on_bus("write 500 4660"), "");
+	EXPECT_STREQ(on_bus("write 501 65535 0"), "");
+	EXPECT_STREQ(on_bus("read 500 4"), "500\t4660\n501\t65535\n502\t0\n503\t503\n");
+}
+
+TEST_F(port, longest_reply)
+{
+	struct kmodbus_request request = raw_read_request(1, 0, 125);
+	struct kmodbus_result result;
+	int fd = open("/dev/kmodbus0", O_RDWR);
+
+	request.timeout_us = 5000000;
+	ASSERT_EQ(raw_transact(fd, &request, &result), 0);
+	ASSERT_EQ(result.pdu_len, 252);
+	for (int i = 0; i < 125; i++)
+		EXPECT_EQ(result.pdu[2 + 2 * i] << 8 | result.pdu[3 + 2 * i], i);
+	close(fd);
+}
+
+TEST_F(port, detach_gives_the_port_back)
+{
+	struct proc *ordinary;
+
+	EXPECT_GT(self->setting, 1);
+	EXPECT_EQ(sysfs_number(variant->delay), 1);
+	EXPECT_EQ(proc_stop(self->holder, SIGTERM), 0);
+	EXPECT_EQ(sysfs_number(variant->delay), self->setting);
+
+	ordinary = proc_run("mbpoll -1 -0 -o 5 -r 42 %s", variant->tty);
+	EXPECT_EQ(ordinary->status, 0);
+	EXPECT_NE(strstr(ordinary->out, "[42]: \t42"), NULL);
+	proc_free(ordinary);
+}
+
+TEST(unplug_in_the_middle_of_a_request)
+{
+	struct kmodbus_request request = raw_read_request(ABSENT_UNIT, 0, 1);
+	struct pollfd bus = { .events = POLLIN };
+	struct kmodbus_result result;
+	struct proc *holder;
+
+	load_usb_drivers();
+	set_adapter(true);
+	holder = attach(ADAPTER);
+	bus.fd = open("/dev/kmodbus0", O_RDWR);
+
+	/* One request awaits its reply, for longer than this test may last, and one is queued. */
+	request.timeout_us = KMODBUS_TIME_MAX_US;
+	ASSERT_EQ(raw_submit(bus.fd, &request), 0);
+	ASSERT_EQ(raw_submit(bus.fd, &request), 0);
+	while (!raw_counter(bus.fd, KMODBUS_CNT_REQUESTS))
+		sleep_ms(10);
+	set_adapter(false);
+
+	for (int i = 0; i < 2; i++) {
+		ASSERT_EQ(raw_collect(bus.fd, &result), 0);
+		EXPECT_EQ(result.status, ENODEV);
+	}
+	EXPECT_EQ(poll(&bus, 1, PATIENCE_MS), 1);
+	EXPECT_TRUE(bus.revents & POLLHUP);
+	EXPECT_EQ(raw_transact(bus.fd, &request, &result), ENODEV);
+	EXPECT_EQ(proc_wait(holder, PATIENCE_MS), EXIT_PORT_GONE);
+	proc_free(holder);
+	close(bus.fd);
+
+	set_adapter(true);
+	holder = attach(ADAPTER);
+	EXPECT_STREQ(on_bus("read 7"), "7\t7\n");
+	EXPECT_EQ(proc_stop(holder, SIGTERM), 0);
+	proc_free(holder);
+}
+
+TEST_HARNESS_MAIN
