@@ -2,7 +2,7 @@
 # "make help" lists the targets. Sources are found by wildcard, and all that is
 # made goes under $(B).
 
-VERSION := 1.0.0
+VERSION := $(shell sed -n 's/^PACKAGE_VERSION="\(.*\)"/\1/p' dkms.conf)
 B := build
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
@@ -14,8 +14,10 @@ all:
 include mk/rules.mk
 include mk/product.mk
 include mk/modules.mk
+include mk/install.mk
 include mk/tests.mk
 include mk/run.mk
+include mk/lint.mk
 
 clean:
 	rm -rf $(B)

@@ -4,6 +4,9 @@
 CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
 
+# For a sub-make: every CPU, unless the user has chosen.
+JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
 Q := $(if $(V),,@)
 say = $(if $(V),,@printf '  %-7s %s\n' '$1' '$2')
 

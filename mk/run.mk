@@ -26,7 +26,7 @@ picked = $(if $T,$(filter $(foreach t,$T,$(addprefix %/$t,_test _smp_test _fuzz 
 # $(call prepare,TARGETS[,GROUP]): installs what is missing, then builds on every CPU.
 define prepare
 $(Q)mk/deps --missing build $(or $2,test)
-+$(Q)$(MAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc)) prepared NEEDS='$1'
++$(Q)$(MAKE) $(JOBS) prepared NEEDS='$1'
 endef
 
 # $(call host-needs,PROGRAMS) and $(call guest-needs,PROGRAMS,KERNELS): the targets to prepare.

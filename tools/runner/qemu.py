@@ -52,8 +52,9 @@ class Qemu(ExitStack):
         return self.channel(name)
 
     def share(self, tag: str, path: Path, writable: bool = False) -> None:
+        access = "" if writable else ",readonly=on"
         self.options += ["-virtfs", f"local,path={option_path(path)},mount_tag={tag},"
-                         f"security_model=none,multidevs=remap,readonly={'off' if writable else 'on'}"]
+                         f"security_model=none,multidevs=remap{access}"]
 
     def spawn(self, argv: list[str], stdin: int | None, keep: list[int]) -> None:
         process = subprocess.Popen(["setpriv", "--pdeathsig", "KILL", *argv],

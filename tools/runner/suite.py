@@ -69,8 +69,8 @@ class Suite:
     def vm_work(self, programs: list[Path], virtual_time: bool) -> list[Callable[[], None]]:
         chosen = [program for program in programs
                   if program.parent.name == "vm" and in_real_time(program) != virtual_time]
-        return [functools.partial(self.test_in_vm, Machine(self.build, kernel, virtual_time), chosen)
-                for kernel in self.kernels if chosen]
+        machines = [Machine(self.build, kernel, virtual_time) for kernel in self.kernels if chosen]
+        return [functools.partial(self.test_in_vm, machine, chosen) for machine in machines]
 
     def test(self, programs: list[Path]) -> None:
         shutil.rmtree(self.build / "out", ignore_errors=True)

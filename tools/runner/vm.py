@@ -123,7 +123,8 @@ class Machine:
             echo: Callable[[str], None] | None = None) -> Iterator[Ending]:
         """Gives an ending for each job. After one that takes its VM down, another boots."""
         while jobs:
-            with self.boot([f"job {shlex.join(job)}" for job in jobs], programs) as (lines, console):
+            script = [f"job {shlex.join(job)}" for job in jobs]
+            with self.boot(script, programs) as (lines, console):
                 while jobs:
                     jobs = jobs[1:]
                     ending = follow_job(lines, limit_s, echo)
