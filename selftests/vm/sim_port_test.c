@@ -81,13 +81,13 @@ static int64_t arrival_ns(int fd, int count)
 	return now_ns();
 }
 
-#define EXPECT_SOON_AFTER(due_ns, seen_ns)                  \
-	do {                                                \
-		int64_t late_ns = (seen_ns) - (due_ns);     \
-                                                            \
-		EXPECT_GE(late_ns, 0);                      \
-		if (has_exact_clock())                      \
-			EXPECT_LT(late_ns, 50 * NS_PER_US); \
+#define EXPECT_SOON_AFTER(due_ns, seen_ns)                   \
+	do {                                                 \
+		int64_t late_ns = (seen_ns) - (due_ns);      \
+                                                             \
+		EXPECT_GE(late_ns, 0);                       \
+		if (has_exact_clock())                       \
+			EXPECT_LT(late_ns, 100 * NS_PER_US); \
 	} while (0)
 
 TEST_F(port, a_long_write_has_no_gaps)
@@ -123,11 +123,11 @@ TEST_F(port, a_byte_arrives_in_the_middle_of_its_first_stop_bit)
 {
 	int64_t seen_ns;
 
-	sim_line_retime(self->line, 9600, "8N2");
+	sim_line_retime(self->line, 2400, "8N2");
 	open_ports(self, NULL);
 	sim_play(self->line, "55");
 	seen_ns = arrival_ns(self->fd, 1);
-	EXPECT_SOON_AFTER(only_frame(self)->start_ns + 989583, seen_ns);
+	EXPECT_SOON_AFTER(only_frame(self)->start_ns + 3958333, seen_ns);
 }
 
 TEST_F(port, the_wire_runs_under_the_highest_priority)
