@@ -6,6 +6,8 @@
 ## make check-vm         only the VM tests
 ## make check-debug      the VM tests on a kernel with KASAN, lockdep, kmemleak and more
 ## make check-here       the VM tests on this machine, which must have the modules loaded
+## make check-install    install from a clone under a prefix, and build with DKMS for three kernels
+## make check-packages   install, use and purge the Debian packages in a VM with systemd
 ## make fuzz             each fuzzer for FUZZ_SECONDS
 ## make bench            the benchmarks
 ## make demo             read meters through the kernel, in a VM
@@ -39,7 +41,8 @@ PICKED_VM := $(call picked,$(VM_TESTS))
 PICKED_FUZZ := $(call picked,$(FUZZERS) $(filter %_fuzz_smp_test,$(VM_TESTS)))
 PICKED_BENCH := $(call picked,$(BENCHES))
 
-.PHONY: prepared check check-host check-vm check-debug check-here fuzz bench demo shell vm-run
+.PHONY: prepared check check-host check-vm check-debug check-here check-install check-packages
+.PHONY: fuzz bench demo shell vm-run
 
 prepared: $(NEEDS)
 	@:
@@ -64,6 +67,16 @@ check-here:
 	$(call prepare,$(PICKED_VM) $(call guest-base))
 	$(RUN) here $(filter-out $(B)/vm/qemu_%,$(PICKED_VM))
 
+check-install:
+	$(call prepare,$(addprefix $(B)/kernels/,6.1 6.12 6.12-rt),vm package)
+	$(RUN) here selftests/install/prefix_test.sh
+
+check-packages: deb
+	$(call prepare,$(PEERS),vm package)
+	$(Q)lintian --allow-root --fail-on error $(B)/deb/*.changes
+	$(Q)tools/cache/debian-root >$(B)/debian-root
+	$(RUN) packages "$$(cat $(B)/debian-root)"
+
 fuzz:
 	$(call prepare,$(PICKED_FUZZ) $(call guest-needs,$(filter %_test,$(PICKED_FUZZ)),debug),test debug)
 	$(RUN) --kernels debug --seconds $(FUZZ_SECONDS) fuzz $(PICKED_FUZZ)
@@ -71,6 +84,10 @@ fuzz:
 bench:
 	$(call prepare,$(PICKED_BENCH) $(call guest-needs,$(filter-out %_host_bench,$(PICKED_BENCH)),$(KERNEL)))
 	$(RUN) --kernels $(KERNEL) bench $(PICKED_BENCH)
+
+demo:
+	$(call prepare,$(call guest-needs,$(DEMO),$(KERNEL)),vm)
+	$(RUN) --kernels $(KERNEL) demo $(DEMO)
 
 shell:
 	$(call prepare,$(call guest-base,$(KERNEL)),vm)

@@ -23,6 +23,7 @@ FUZZERS := $(FUZZ_SRC:selftests/%.c=$(B)/%)
 BENCHES := $(BENCH_SRC:selftests/%.c=$(B)/%)
 PEERS := $(PEER_SRC:selftests/%.c=$(B)/%)
 EXAMPLES := $(EXAMPLE_SRC:%.c=$(B)/%)
+DEMO := $(B)/demo/demo
 COMPAT_TEST := $(B)/vm/compat_test
 SAN_COMMAND := $(if $(CMD_SRC),$(B)/san/kmodbus)
 
@@ -66,7 +67,8 @@ $(B)/san/kmodbus: $(call objects,san,$(CMD_SRC)) $(B)/obj/san/libkmodbus.a
 $(FUZZERS): $(B)/%: $(B)/obj/fuzz/selftests/%.o $(call sanitized,fuzz)
 	$(call link,$(FUZZ_CC) $(SANITIZE) -fsanitize=fuzzer,$(TEST_LIBS))
 
-GUEST_OBJ := $(call objects,plain,$(VM_SRC) $(VM_SUPPORT_SRC) $(BENCH_SRC) $(BENCH_SUPPORT_SRC))
+GUEST_OBJ := $(call objects,plain,$(VM_SRC) $(VM_SUPPORT_SRC) $(BENCH_SRC) $(BENCH_SUPPORT_SRC) \
+	selftests/demo/demo.c)
 GUEST_ARCHIVES := $(B)/obj/plain/support.a $(B)/lib/libkmodbus.a
 # Without debug information, because the VM loads every program into its memory.
 GUEST_LD = $(PLAIN_LD) -Wl,--strip-debug
@@ -76,7 +78,7 @@ $(GUEST_OBJ): | $(HARNESS)
 $(B)/obj/plain/support.a: $(call objects,plain,$(VM_SUPPORT_SRC))
 $(B)/obj/plain/bench.a: $(call objects,plain,$(BENCH_SUPPORT_SRC))
 
-$(filter-out $(COMPAT_TEST),$(VM_TESTS)): $(B)/%: $(B)/obj/plain/selftests/%.o $(GUEST_ARCHIVES)
+$(filter-out $(COMPAT_TEST),$(VM_TESTS)) $(DEMO): $(B)/%: $(B)/obj/plain/selftests/%.o $(GUEST_ARCHIVES)
 	$(call link,$(GUEST_LD),$(TEST_LIBS))
 
 $(BENCHES): $(B)/%: $(B)/obj/plain/selftests/%.o $(B)/obj/plain/bench.a $(GUEST_ARCHIVES)
@@ -100,4 +102,4 @@ $(EXAMPLES): $(B)/%: $(B)/obj/plain/%.o $(B)/lib/libkmodbus.so
 
 .PHONY: tests
 
-tests: all $(HOST_TESTS) $(SAN_COMMAND) $(VM_TESTS) $(PEERS) $(EXAMPLES) $(BENCHES)
+tests: all $(HOST_TESTS) $(SAN_COMMAND) $(VM_TESTS) $(PEERS) $(EXAMPLES) $(BENCHES) $(DEMO)

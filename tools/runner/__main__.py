@@ -11,7 +11,8 @@ from .tap import Score
 from .vm import Machine
 
 # Real seconds for one program.
-LIMITS_S = {"test": 300, "here": 300, "fuzz": 300, "bench": 1800, "run": 600, "shell": 8 * 3600}
+LIMITS_S = {"test": 300, "here": 900, "fuzz": 300, "bench": 1800, "packages": 3600, "demo": 600,
+            "run": 600, "shell": 8 * 3600}
 
 
 def parse() -> argparse.Namespace:
@@ -42,6 +43,11 @@ def main() -> int:
             machine.shell(built, suite.limit_s)
             return 0
         suite.command(machine, "command", ["bash", "-c", *args.operands], built)
+    elif args.action == "demo":
+        machine = Machine(build, args.kernels[0], virtual_time=True)
+        suite.command(machine, "demo", [machine.guest_path(programs[0])], programs)
+    elif args.action == "packages":
+        suite.packages(programs[0])
     elif args.action == "fuzz":
         suite.fuzz(programs, args.seconds)
     else:

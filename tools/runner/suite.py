@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import host, image, kernel_log, tap
+from . import debian, host, image, kernel_log, tap
 from .vm import Ending, Machine
 
 UNLOAD = str(image.GUEST_SOURCE / "tools/vm/unload")
@@ -88,6 +88,19 @@ class Suite:
         for program in programs:
             self.test_here(f"here {program.name}", program, "bin", out)
             self.follow_up("here", program, out)
+
+    def packages(self, system: Path) -> None:
+        lines: list[str] = []
+
+        def keep(line: str) -> None:
+            lines.append(line)
+            show(line)
+
+        ending = debian.try_packages(self.build, system, self.limit_s, keep)
+        outcome = tap.judge("debian packages_test.sh", "\n".join(lines), ending.status,
+                            ending.seconds)
+        outcome.output = ending.output
+        self.score.add(add_kernel_log(outcome, ending))
 
     def fuzz_on_host(self, fuzzer: Path, seconds: int) -> None:
         corpus = self.build / "corpus" / fuzzer.name

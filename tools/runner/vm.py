@@ -29,6 +29,10 @@ class Ending:
     kernel_log: list[str] = field(default_factory=list)
 
 
+def port_server(build: Path) -> list[str]:
+    return [str(build / "peers/pm130_server")]
+
+
 class Lines:
     """Reads lines from a socket until it closes or a deadline passes."""
 
@@ -96,7 +100,7 @@ class Machine:
             qemu.options += ["-smp", "1", "-icount", "shift=1,sleep=off"]
         else:
             qemu.options += ["-smp", "2"]
-            qemu.wire_ports([str(self.build / "peers/stdin_server")])
+            qemu.wire_ports(port_server(self.build))
         self.out.mkdir(parents=True, exist_ok=True)
         qemu.share("out", self.out, writable=True)
         if self.host_files:

@@ -1,0 +1,155 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+# The Debian packages from installing to purging. Only for the throwaway VM of
+# "make check-packages", whose systemd runs it at both of its boots.
+
+grep -qw systemd.wants=kmodbus-test.service /proc/cmdline || {
+	echo 'This changes the whole system: run it through "make check-packages".' >&2
+	exit 1
+}
+
+# shellcheck source=selftests/install/tap.sh
+. /mnt/tap.sh
+
+STATE=/root/state
+BUS=/dev/kmodbus/plant
+PACKAGES=(kmodbus-dkms kmodbus-tools libkmodbus1 libkmodbus-dev)
+
+adapter() {
+	local answer
+
+	exec 3<>/dev/ttyS3
+	stty raw -echo <&3
+	echo "$1" >&3
+	read -r -t 30 answer <&3
+	[ "$answer" = ok ]
+}
+
+as() {
+	runuser -u "$1" -- "${@:2}"
+}
+
+# Every path outside the places where a running system writes by itself.
+all_files() {
+	find / -xdev \( -path /root -o -path /tmp -o -path /var/log -o -path /var/tmp \
+		-o -path /var/cache -o -path /var/lib/dpkg -o -path /var/lib/systemd \) -prune -o -print |
+		sort
+}
+
+packages_install() {
+	dpkg -i /mnt/deb/*.deb
+}
+
+dkms_built_both_modules() {
+	dkms status kmodbus | grep -F "$(uname -r)" | grep -w installed
+	modinfo -n kmodbus rs485-sim | grep -c /updates/dkms/ | grep -x 2
+}
+
+unit_takes_a_configuration() {
+	adapter plug
+	eventually test -e /dev/serial/by-id/*
+	sed "s,^port = .*,port = $(echo /dev/serial/by-id/*),; s/^#ports/ports/" \
+		/usr/share/kmodbus/example.conf >/etc/kmodbus/plant.conf
+	sed 's,^port = .*,port = /dev/ttyUSB7,' /usr/share/kmodbus/example.conf >/etc/kmodbus/spare.conf
+	systemd-analyze verify --man=no kmodbus@plant.service
+	systemctl enable kmodbus@plant kmodbus@spare
+}
+
+port_is_attached_at_boot() {
+	eventually test -c $BUS
+	systemctl is-active kmodbus@plant
+	[ "$(stat -Lc '%G %a' $BUS $BUS-port1 | uniq)" = 'dialout 660' ]
+}
+
+missing_adapter_is_waited_for() {
+	systemctl is-active kmodbus@spare
+	[ "$(systemctl show -P NRestarts kmodbus@spare)" = 0 ]
+}
+
+dialout_reads_a_meter() {
+	as member kmodbus get -b plant -u 1 -p pm130 --timeout 5000 voltage.l1.basic | grep -E '230\.[34].*V'
+}
+
+others_are_told_what_to_do() {
+	fails as stranger kmodbus read -b plant -u 1 0 2>/tmp/refusal
+	grep dialout /tmp/refusal
+}
+
+readings() {
+	grep -c '230\.[34]' /tmp/poll
+}
+
+more_readings_than() {
+	[ "$(readings)" -gt "$1" ]
+}
+
+bus_and_poll_survive_a_replug() {
+	local poll
+
+	timeout 300 kmodbus poll -b plant -u 1 -p pm130 --json voltage.l1.basic &>/tmp/poll &
+	poll=$!
+	eventually more_readings_than 0
+	adapter unplug
+	eventually test ! -e $BUS
+	adapter plug
+	eventually test -c $BUS
+	eventually more_readings_than "$(readings)"
+	kill $poll
+	dialout_reads_a_meter
+}
+
+mistake_stops_the_unit() {
+	printf 'version = 1\r\nport = /dev/ttyS2\r\nbaud = fast\r\n' >/etc/kmodbus/typo.conf
+	fails systemctl start kmodbus@typo
+	systemctl is-failed kmodbus@typo
+	journalctl --sync
+	journalctl -t kmodbus | grep -E 'typo.conf:3'
+}
+
+examples_build() {
+	local source
+
+	mkdir /tmp/examples
+	for source in /usr/share/doc/libkmodbus-dev/examples/*.c; do
+		pkg-config --cflags --libs kmodbus | xargs cc -Wall -Wextra -Werror \
+			-o "/tmp/examples/$(basename "$source" .c)" "$source"
+	done
+}
+
+purging_leaves_nothing() {
+	dpkg --purge "${PACKAGES[@]}"
+	udevadm settle
+	all_files | diff /root/files - | grep '^[<>]' | grep -vE '^> /var/lib/dkms/mok\.(key|pub)$' >/tmp/left || true
+	fails grep . /tmp/left
+	[ ! -e /dev/kmodbus ]
+	fails grep -E '^(kmodbus|rs485_sim) ' /proc/modules
+	fails grep -x kmodbus /proc/[0-9]*/comm
+}
+
+if [ ! -e $STATE ]; then
+	stty -F /dev/ttyS1 raw
+	echo '@@begin'
+	useradd -G dialout member
+	useradd stranger
+	all_files >/root/files
+	check packages_install
+	check dkms_built_both_modules
+	check unit_takes_a_configuration
+	echo $tests_run >$STATE
+	systemctl reboot
+else
+	tests_run=$(cat $STATE)
+	# An unplug cuts USB transfers short.
+	echo 'expect: ^ftdi_sio ttyUSB' >/dev/kmsg
+	check port_is_attached_at_boot
+	check missing_adapter_is_waited_for
+	check dialout_reads_a_meter
+	check others_are_told_what_to_do
+	check bus_and_poll_survive_a_replug
+	check mistake_stops_the_unit
+	check examples_build
+	check purging_leaves_nothing
+	plan
+	dmesg -r | sed -n '/expect: /,$s/^/@@log /p'
+	echo '@@end 0'
+fi
