@@ -9,6 +9,7 @@
 #include <kmodbus/emulator.h>
 #include <kmodbus/error.h>
 #include <kmodbus/log.h>
+#include <kmodbus/parse.h>
 #include <kmodbus/procedure.h>
 #include <kmodbus/query.h>
 #include <kmodbus/server.h>

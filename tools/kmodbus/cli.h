@@ -167,7 +167,7 @@ void *cli_need(void *memory) __attribute__((returns_nonnull));
 /*
  * After cli_catch_signals(), SIGINT, SIGTERM and SIGHUP do not end the program.
  * They make cli_stopping() true and cli_stop_fd() readable, and blocking calls
- * fail with EINTR. A second one ends it.
+ * fail with EINTR. A second SIGINT ends it.
  */
 void cli_catch_signals(void);
 bool cli_stopping(void);

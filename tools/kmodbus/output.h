@@ -4,6 +4,7 @@
 #define OUTPUT_H
 
 #include <json-c/json.h>
+#include <kmodbus.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -19,6 +20,9 @@ void out_json_text(struct json_object *object, const char *key, const char *text
 /* As "01 03 02". */
 void out_json_hex(struct json_object *object, const char *key, const uint8_t *bytes, size_t length);
 
+/* Adds a bus's index, name, tty, baud, format, direction and the times in force. */
+void out_json_bus(struct json_object *object, const struct kmodbus_bus_info *info);
+
 /* Prints @object as one line, frees it, and returns out_flush(). */
 int out_json_line(struct json_object *object);
 
@@ -30,6 +34,13 @@ void out_safe_text(FILE *file, const char *text);
 
 /* Prints "01 03 02". */
 void out_hex(FILE *file, const uint8_t *bytes, size_t length);
+
+struct out_format {
+	char text[8];
+};
+
+/* Such as "8E1". */
+struct out_format out_format(const struct kmodbus_serial *serial);
 
 /*
  * Draws a progress bar on stderr if that is a terminal, at most ten times a

@@ -83,13 +83,19 @@ const char *kmodbus_setup_port(const struct kmodbus_setup *setup);
  */
 const char *kmodbus_setup_name(const struct kmodbus_setup *setup);
 
+/**
+ * kmodbus_setup_ports() - how many virtual serial ports the bus is to have
+ * @setup: the setup
+ */
+unsigned int kmodbus_setup_ports(const struct kmodbus_setup *setup);
+
 /* A serial port that this process holds as a bus. */
 struct kmodbus_port;
 
 /**
  * kmodbus_port_attach() - make a serial port a bus; needs CAP_NET_ADMIN
  * @setup: the port and its settings
- * @err: why it failed; ENOPKG if the module is not loaded
+ * @err: why it failed; ENOPKG if the module is not loaded, ENXIO if there is no such port
  *
  * The bus lasts until it is detached, the port goes away or the process ends.
  */

@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* How a request failed, in words, with what to try. */
+#include "client/status.h"
+
+#include "core/bytes.h"
+#include "core/error.h"
+#include "core/modbus.h"
+
+#include <errno.h>
+#include <stdio.h>
+
+#define BYTES_SHOWN 20
+
+struct phrase {
+	char text[96];
+};
+
+/* Such as "function 3 (read holding registers) at address 256". */
+static struct phrase name_query(const struct kmodbus_query *query)
+{
+	unsigned int function = query->pdu[0];
+	const char *name = kmodbus_function_name(function);
+	struct phrase phrase;
+
+	if (!name)
+		snprintf(phrase.text, sizeof(phrase.text), "function %u", function);
+	else if (query->length >= 5 &&
+		 (function <= KMB_FN_WRITE_REGISTER || function == KMB_FN_WRITE_COILS ||
+		  function == KMB_FN_WRITE_REGISTERS || function == KMB_FN_MASK_WRITE))
+		snprintf(phrase.text, sizeof(phrase.text), "function %u (%s) at address %u",
+			 function, name, kmb_get16(query->pdu + 1));
+	else
+		snprintf(phrase.text, sizeof(phrase.text), "function %u (%s)", function, name);
+	return phrase;
+}
+
+/* Such as " [03 00 02 23 2C]", or nothing. */
+static struct phrase show_bytes(const struct kmodbus_reply *reply)
+{
+	struct phrase phrase = {};
+	char *at = phrase.text;
+
+	for (unsigned int i = 0; i < reply->length && i < BYTES_SHOWN; i++)
+		at += sprintf(at, "%s%02X", i ? " " : " [", reply->pdu[i]);
+	if (reply->length)
+		sprintf(at, "%s]", reply->length > BYTES_SHOWN ? " ..." : "");
+	return phrase;
+}
+
+static const char *explain_flaw(enum kmodbus_flaw flaw)
+{
+	switch (flaw) {
+	case KMODBUS_FLAW_CRC:
+		return "its CRC is wrong; check the wiring and termination, and that no two units share the address";
+	case KMODBUS_FLAW_CRC_SWAPPED:
+		return "its CRC has the bytes swapped; set swap-crc for this unit with 'kmodbus config'";
+	case KMODBUS_FLAW_PARITY:
+		return "it has parity errors; check the parity and the baud rate";
+	case KMODBUS_FLAW_FRAMING:
+		return "it has framing errors; check the baud rate, the stop bits, and that A and B are not crossed";
+	case KMODBUS_FLAW_OVERRUN:
+		return "the port lost bytes to an overrun; lower the baud rate, or raise its interrupt's priority";
+	case KMODBUS_FLAW_TRUNCATED:
+		return "it stopped short; check the wiring, or raise 'delivery' if the adapter holds bytes back";
+	case KMODBUS_FLAW_GAP:
+		return "it has a gap over t1.5, which strict mode refuses";
+	case KMODBUS_FLAW_STRAY:
+		return "it has bytes that are no frame; check the line's bias resistors";
+	case KMODBUS_FLAW_LENGTH:
+		return "it has the wrong length or byte count; 'kmodbus raw' shows a reply as it is";
+	case KMODBUS_FLAW_FUNCTION:
+		return "it has another function code; look for a second client, or raise the timeout";
+	case KMODBUS_FLAW_CONTENT:
+		return "its fields do not fit the request; look for a second client, or raise the timeout";
+	case KMODBUS_FLAW_ECHO_DIFFERS:
+		return "the echo is not what was sent; look for a second client, or a shorted line";
+	case KMODBUS_FLAW_ECHO_MISSING:
+		return "no echo came; attach without --echo, unless the adapter hears itself";
+	default:
+		return "run 'kmodbus doctor'";
+	}
+}
+
+static const char *advise_exception(unsigned int exception)
+{
+	switch (exception) {
+	case KMODBUS_EXCEPTION_ILLEGAL_FUNCTION:
+		return "it lacks the function, or is locked";
+	case KMODBUS_EXCEPTION_ILLEGAL_ADDRESS:
+		return "check the table, the count, and that addresses count from 0";
+	case KMODBUS_EXCEPTION_ILLEGAL_VALUE:
+		return "check the value and the count";
+	case KMODBUS_EXCEPTION_ACKNOWLEDGE:
+	case KMODBUS_EXCEPTION_BUSY:
+		return "ask again later";
+	default:
+		return "see the unit's manual";
+	}
+}
+
+static int fail_exception(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
+			  struct kmodbus_error *err)
+{
+	unsigned int exception = reply->pdu[1];
+
+	kmb_fail(err, EREMOTEIO, "unit %u refused %s with exception %u, %s; %s", reply->unit,
+		 name_query(query).text, exception, kmodbus_exception_name(exception),
+		 advise_exception(exception));
+	if (err)
+		err->exception = (int)exception;
+	return -EREMOTEIO;
+}
+
+static int fail_silence(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
+			struct kmodbus_error *err)
+{
+	char attempts[32] = "";
+
+	if (reply->attempts > 1)
+		snprintf(attempts, sizeof(attempts), " in %u attempts", reply->attempts);
+	return kmb_fail(err, ETIMEDOUT,
+			"no reply from unit %u to %s%s; %scheck the unit's address, the baud rate, "
+			"the parity and the wiring, or run 'kmodbus doctor'",
+			query->target.unit, name_query(query).text, attempts,
+			reply->echo_seen ? "the port hears itself, so attach it with --echo; " :
+					   "");
+}
+
+int kmb_reply_mismatch(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
+		       enum kmodbus_flaw flaw, struct kmodbus_error *err)
+{
+	return kmb_fail(err, EPROTO, "the reply from unit %u%s does not answer %s: %s", reply->unit,
+			show_bytes(reply).text, name_query(query).text, explain_flaw(flaw));
+}
+
+static const char *explain_unsent(int status)
+{
+	switch (status) {
+	case EBUSY:
+		return "the line never fell silent; look for noise, missing bias resistors or a second client";
+	case EIO:
+		return "the port did not send it; check its flow control and its driver";
+	case ENODEV:
+		return "the port is gone: it was unplugged, hung up or detached; attach it again";
+	case ECANCELED:
+		return "it was cancelled";
+	case EHOSTDOWN:
+		return "the unit has stopped replying, and is asked only now and then until it returns";
+	case ENOLCK:
+		return "the claim on the unit ran out, so others may have cut in; start again";
+	default:
+		return strerror(status);
+	}
+}
+
+int kmb_reply_status(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
+		     struct kmodbus_error *err)
+{
+	unsigned int unit = query->target.unit;
+
+	switch (reply->status) {
+	case 0:
+		return 0;
+	case EREMOTEIO:
+		return fail_exception(reply, query, err);
+	case ETIMEDOUT:
+		return fail_silence(reply, query, err);
+	case EPROTO:
+		return kmb_reply_mismatch(reply, query, reply->flaw, err);
+	case EBADMSG:
+		return kmb_fail(err, EBADMSG, "the reply from unit %u%s to %s is damaged: %s", unit,
+				show_bytes(reply).text, name_query(query).text,
+				explain_flaw(reply->flaw));
+	case ECOMM:
+		return kmb_fail(err, ECOMM, "collision in sending %s to unit %u: %s",
+				name_query(query).text, unit, explain_flaw(reply->flaw));
+	default:
+		return kmb_fail(err, reply->status, "%s to unit %u failed: %s",
+				name_query(query).text, unit, explain_unsent(reply->status));
+	}
+}

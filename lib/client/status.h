@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#ifndef KMB_CLIENT_STATUS_H
+#define KMB_CLIENT_STATUS_H
+
+#include <kmodbus/query.h>
+
+/* Returns -@reply->status, with its cause and cure in @err if that is not 0. */
+int kmb_reply_status(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
+		     struct kmodbus_error *err);
+
+/* EPROTO, for a sound frame with @flaw. */
+int kmb_reply_mismatch(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
+		       enum kmodbus_flaw flaw, struct kmodbus_error *err);
+
+#endif /* KMB_CLIENT_STATUS_H */

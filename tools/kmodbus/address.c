@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "address.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* In the order of enum kmodbus_table, and of the leading digits below. */
+static const char *const table_names[] = { "coil", "discrete", "holding", "input", NULL };
+static const char modicon_digits[] = "0143";
+
+const char *address_table_name(enum kmodbus_table table)
+{
+	return table_names[table - KMODBUS_TABLE_COIL];
+}
+
+static int parse_modicon(const char *text, struct address *address)
+{
+	size_t digits = strspn(text, "0123456789");
+	const char *table = strchr(modicon_digits, text[0]);
+	unsigned long number = digits ? strtoul(text + 1, NULL, 10) : 0;
+
+	if (text[digits] || (digits != 5 && digits != 6) || !table || !number ||
+	    number > UINT16_MAX + 1UL)
+		return cli_usage("with --modicon, '%s' must have 5 or 6 digits: 00001 for a coil, "
+				 "10001 for a discrete input, 30001 for an input register or 40001 "
+				 "for a holding register",
+				 text);
+	address->table = KMODBUS_TABLE_COIL + (unsigned int)(table - modicon_digits);
+	address->first = (unsigned int)number - 1;
+	address->base = (unsigned int)(text[0] - '0') * (digits == 5 ? 10000 : 100000) + 1;
+	address->digits = (int)digits;
+	return CLI_OK;
+}
+
+int address_parse(const struct cli *cli, struct address *address)
+{
+	int index = KMODBUS_TABLE_HOLDING - KMODBUS_TABLE_COIL;
+	enum kmodbus_table table;
+	int64_t first;
+
+	if (cli_option_choice(cli, "table", table_names, &index))
+		return CLI_USAGE;
+	table = KMODBUS_TABLE_COIL + (unsigned int)index;
+	if (!cli_flag(cli, "modicon")) {
+		if (cli_parse_number("address", cli->argv[0], 0, UINT16_MAX, &first))
+			return CLI_USAGE;
+		*address = (struct address){ .table = table, .first = (unsigned int)first };
+		return CLI_OK;
+	}
+	if (parse_modicon(cli->argv[0], address))
+		return CLI_USAGE;
+	if (cli_flag(cli, "table") && address->table != table)
+		return cli_usage("%s is in the %s table, but --table says %s", cli->argv[0],
+				 address_table_name(address->table), address_table_name(table));
+	return CLI_OK;
+}

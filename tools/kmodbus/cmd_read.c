@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "address.h"
+#include "output.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <stdlib.h>
+
+#define PERIOD_MIN_US 1000
+#define PERIOD_MAX_US 3600000000
+#define CYCLIC_QUERIES_MAX 256
+#define CYCLIC_DEPTH 4096
+#define QUEUED_AHEAD 16
+
+static const struct cli_option options[] = {
+	ADDRESS_OPTION_TABLE,
+	ADDRESS_OPTION_MODICON,
+	{ "repeat", 'n', "N", "read N times; 0: until interrupted" },
+	{ "every", 0, "TIME", "have the kernel read once per period, such as 20ms" },
+	{ "hex", 'x', NULL, "print the values in hex" },
+	{ "signed", 0, NULL, "print the values as -32768 to 32767" },
+	{},
+};
+
+struct reading {
+	const struct cli *cli;
+	struct address address;
+	unsigned int count;
+	unsigned int per_query;
+	struct kmodbus_cyclic *parts; /* one for each request that the range takes */
+	size_t part_count;
+	uint64_t rounds; /* UINT64_MAX: until interrupted */
+	uint64_t period_us; /* 0: back to back */
+	int status; /* of the first failure */
+};
+
+static int make_parts(struct reading *reading)
+{
+	bool bits = reading->address.table <= KMODBUS_TABLE_DISCRETE;
+	unsigned int size = bits ? KMODBUS_READ_BITS_MAX : KMODBUS_READ_REGISTERS_MAX;
+	struct kmodbus_error err;
+
+	if (reading->address.first + reading->count > UINT16_MAX + 1U)
+		return cli_usage("%u entries from address %u run past 65535", reading->count,
+				 reading->address.first);
+	reading->per_query = size;
+	reading->part_count = (reading->count + size - 1) / size;
+	reading->parts = cli_need(calloc(reading->part_count, sizeof(*reading->parts)));
+	for (unsigned int i = 0; i < reading->part_count; i++) {
+		struct kmodbus_cyclic *part = &reading->parts[i];
+		unsigned int left = reading->count - i * size;
+
+		if (kmodbus_query_read(&part->query, &reading->cli->target, reading->address.table,
+				       reading->address.first + i * size, left < size ? left : size,
+				       &err))
+			return cli_error(&err);
+		part->query.tag = i;
+		part->period_us = (uint32_t)reading->period_us;
+	}
+	return CLI_OK;
+}
+
+static int parse(struct reading *reading)
+{
+	const struct cli *cli = reading->cli;
+	int64_t count = 1, rounds = !cli_flag(cli, "every");
+
+	if (cli_need_unit(cli, false) || address_parse(cli, &reading->address) ||
+	    (cli->argc > 1 && cli_parse_number("count", cli->argv[1], 1, UINT16_MAX + 1, &count)) ||
+	    cli_option_number(cli, "repeat", 0, INT64_MAX, &rounds) ||
+	    cli_option_duration(cli, "every", PERIOD_MIN_US, PERIOD_MAX_US, &reading->period_us))
+		return CLI_USAGE;
+	if (cli_flag(cli, "hex") && cli_flag(cli, "signed"))
+		return cli_usage("choose one of --hex and --signed");
+	reading->count = (unsigned int)count;
+	reading->rounds = rounds ? (uint64_t)rounds : UINT64_MAX;
+	return make_parts(reading);
+}
+
+static int print_value(const struct reading *reading, const struct kmodbus_reply *reply,
+		       uint64_t round, unsigned int at, int value)
+{
+	const struct address *address = &reading->address;
+	struct json_object *object;
+
+	if (!reading->cli->json) {
+		printf("%0*u\t", address->digits, address->base + at);
+		printf(cli_flag(reading->cli, "hex") ? "0x%04X\n" : "%d\n", value);
+		return CLI_OK;
+	}
+	object = cli_need(json_object_new_object());
+	out_json_uint(object, "unit", reply->unit);
+	out_json_text(object, "table", address_table_name(address->table));
+	out_json_uint(object, "address", at);
+	out_json_int(object, "value", value);
+	out_json_uint(object, "round", round);
+	out_json_uint(object, "time_ns", reply->tx_start_ns);
+	return out_json_line(object);
+}
+
+static int decode(const struct reading *reading, const struct kmodbus_reply *reply,
+		  unsigned int count, uint16_t *values, struct kmodbus_error *err)
+{
+	const struct kmodbus_query *query = &reading->parts[reply->tag].query;
+	uint8_t bits[KMODBUS_READ_BITS_MAX];
+	int ret;
+
+	if (reading->address.table >= KMODBUS_TABLE_HOLDING)
+		return kmodbus_reply_registers(reply, query, values, err);
+	ret = kmodbus_reply_bits(reply, query, bits, err);
+	for (unsigned int i = 0; i < count && !ret; i++)
+		values[i] = bits[i];
+	return ret;
+}
+
+static void note_failure(struct reading *reading, int status)
+{
+	if (!reading->status || status == CLI_PORT_GONE)
+		reading->status = status;
+}
+
+/* Prints a reply, or why it failed. Returns whether more can be read and printed. */
+static bool show(struct reading *reading, const struct kmodbus_reply *reply, uint64_t round)
+{
+	unsigned int offset = (unsigned int)reply->tag * reading->per_query;
+	unsigned int left = reading->count - offset;
+	unsigned int count = left < reading->per_query ? left : reading->per_query;
+	bool is_signed = cli_flag(reading->cli, "signed");
+	uint16_t values[KMODBUS_READ_BITS_MAX];
+	struct kmodbus_error err;
+
+	if (decode(reading, reply, count, values, &err)) {
+		note_failure(reading, cli_error(&err));
+		return reading->status != CLI_PORT_GONE;
+	}
+	for (unsigned int i = 0; i < count; i++)
+		if (print_value(reading, reply, round, reading->address.first + offset + i,
+				is_signed ? (int16_t)values[i] : values[i]))
+			break;
+	return !out_flush();
+}
+
+/*
+ * The next request is always queued before a reply is printed, so that the wire
+ * need not wait for this process. That stops at the first failure.
+ */
+static int read_back_to_back(struct reading *reading)
+{
+	struct kmodbus_bus *bus = reading->cli->opened;
+	size_t parts = reading->part_count;
+	uint64_t sent = 0, taken = 0;
+	struct kmodbus_reply reply;
+	struct kmodbus_error err;
+
+	while (taken / parts < reading->rounds && !reading->status) {
+		while (sent - taken < (taken ? QUEUED_AHEAD : 1) && sent / parts < reading->rounds)
+			if (kmodbus_bus_submit(bus, &reading->parts[sent++ % parts].query, &err))
+				return cli_error(&err);
+		if (cli_wait(kmodbus_bus_fd(bus), POLLIN, -1) < 0)
+			return reading->rounds == UINT64_MAX ? CLI_OK :
+							       cli_fail(CLI_FAILED, "interrupted");
+		if (kmodbus_bus_collect(bus, &reply, 0, &err))
+			return cli_error(&err);
+		if (!show(reading, &reply, taken++ / parts))
+			break;
+	}
+	return reading->status;
+}
+
+static int read_cyclic(struct reading *reading)
+{
+	struct kmodbus_schedule schedule = { .depth = CYCLIC_DEPTH };
+	struct kmodbus_bus *bus = reading->cli->opened;
+	uint64_t taken[CYCLIC_QUERIES_MAX] = {};
+	size_t finished = 0;
+	struct kmodbus_reply reply;
+	struct kmodbus_error err;
+
+	if (kmodbus_bus_start_cycle(bus, reading->parts, reading->part_count, &schedule, &err))
+		return cli_error(&err);
+	while (finished < reading->part_count && cli_wait(kmodbus_bus_fd(bus), POLLIN, -1) >= 0) {
+		if (kmodbus_bus_collect(bus, &reply, 0, &err))
+			return cli_error(&err);
+		if (reply.lost)
+			cli_note("%u replies were dropped, because the output was read too slowly",
+				 reply.lost);
+		if (reply.missed)
+			cli_note("%u cycles before cycle %" PRIu64
+				 " were missed: the wire was busy",
+				 reply.missed, reply.cycle);
+		if (taken[reply.tag] == reading->rounds)
+			continue;
+		finished += ++taken[reply.tag] == reading->rounds;
+		if (!show(reading, &reply, reply.cycle))
+			break;
+	}
+	return reading->status;
+}
+
+static int run(struct cli *cli)
+{
+	struct reading reading = { .cli = cli };
+	int status = parse(&reading);
+
+	if (!status)
+		status = cli_open_bus(cli, KMODBUS_BUS_READ_ONLY);
+	if (!status) {
+		cli_catch_signals();
+		status = reading.period_us ? read_cyclic(&reading) : read_back_to_back(&reading);
+	}
+	free(reading.parts);
+	return status;
+}
+
+CLI_COMMAND(read) = {
+	.name = "read",
+	.group = CLI_GROUP_REGISTERS,
+	.arguments = "ADDRESS [COUNT]",
+	.summary = "read registers or bits",
+	.details =
+		"ADDRESS is the one on the wire, from 0, in decimal or 0x hex. Each line of the\n"
+		"output is ADDRESS<TAB>VALUE. --every without --repeat runs until interrupted.\n\n"
+		"Example: kmodbus read -u 1 --table input 0x100 10\n",
+	.common = CLI_REQUEST | CLI_JSON,
+	.options = options,
+	.min_args = 1,
+	.max_args = 2,
+	.run = run,
+};
