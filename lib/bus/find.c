@@ -68,7 +68,9 @@ static const struct kmodbus_bus_entry *match(const struct kmodbus_bus_entry *ent
 				return &entries[i];
 	}
 	for (int i = 0; i < count; i++)
-		if (!strcmp(which, basename(entries[i].path)) || !strcmp(which, entries[i].tty))
+		if (!strcmp(which, basename(entries[i].path)) ||
+		    !strcmp(which, basename(entries[i].path) + strlen(DEVICE_PREFIX)) ||
+		    !strcmp(which, entries[i].tty))
 			return &entries[i];
 	return NULL;
 }

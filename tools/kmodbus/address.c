@@ -13,6 +13,16 @@ const char *address_table_name(enum kmodbus_table table)
 	return table_names[table - KMODBUS_TABLE_COIL];
 }
 
+int address_parse_table(const char *text, enum kmodbus_table *table)
+{
+	int index;
+
+	if (cli_parse_choice("table", text, table_names, &index))
+		return CLI_USAGE;
+	*table = KMODBUS_TABLE_COIL + (unsigned int)index;
+	return CLI_OK;
+}
+
 static int parse_modicon(const char *text, struct address *address)
 {
 	size_t digits = strspn(text, "0123456789");
@@ -34,13 +44,11 @@ static int parse_modicon(const char *text, struct address *address)
 
 int address_parse(const struct cli *cli, struct address *address)
 {
-	int index = KMODBUS_TABLE_HOLDING - KMODBUS_TABLE_COIL;
-	enum kmodbus_table table;
+	enum kmodbus_table table = KMODBUS_TABLE_HOLDING;
 	int64_t first;
 
-	if (cli_option_choice(cli, "table", table_names, &index))
+	if (cli_flag(cli, "table") && address_parse_table(cli_value(cli, "table"), &table))
 		return CLI_USAGE;
-	table = KMODBUS_TABLE_COIL + (unsigned int)index;
 	if (!cli_flag(cli, "modicon")) {
 		if (cli_parse_number("address", cli->argv[0], 0, UINT16_MAX, &first))
 			return CLI_USAGE;

@@ -24,6 +24,9 @@ struct address {
 /* From the first argument and the two options above. Returns an exit status. */
 int address_parse(const struct cli *cli, struct address *address);
 
+/* Returns an exit status. */
+int address_parse_table(const char *text, enum kmodbus_table *table);
+
 const char *address_table_name(enum kmodbus_table table);
 
 #endif /* ADDRESS_H */

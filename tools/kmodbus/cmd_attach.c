@@ -13,6 +13,8 @@
 #include <unistd.h>
 
 #define LOOK_FOR_PORT_MS 250
+/* Long enough for USB to come up at boot, and then a missing port holds nothing up. */
+#define LOOKS_BEFORE_READY 20
 
 /* Up to "unit", each is the key of the same name in kmodbus.conf(5). */
 static const struct cli_option options[] = {
@@ -145,7 +147,7 @@ static int attach(const struct cli *cli, const struct kmodbus_setup *setup,
 {
 	struct kmodbus_error err;
 
-	for (bool told = false;; told = true) {
+	for (uint64_t looks = 0;; looks++) {
 		*port = attach_once(setup, &err);
 		if (*port)
 			return CLI_OK;
@@ -153,8 +155,12 @@ static int attach(const struct cli *cli, const struct kmodbus_setup *setup,
 		if (!cli_flag(cli, "persist") ||
 		    (err.code != ENXIO && err.code != ENODEV && err.code != EIO))
 			return cli_error(&err);
-		if (!told)
+		if (!looks) {
 			cli_note("waiting for %s", kmodbus_setup_port(setup));
+			service_notify("STATUS=Waiting for the port");
+		}
+		if (looks == LOOKS_BEFORE_READY)
+			service_notify("READY=1");
 		if (cli_wait(-1, 0, LOOK_FOR_PORT_MS) < 0)
 			return CLI_OK;
 	}
@@ -175,7 +181,7 @@ static int announce(const struct cli *cli, struct kmodbus_bus *bus)
 		return out_flush();
 	}
 	object = cli_need(json_object_new_object());
-	out_json_text(object, "bus", kmodbus_bus_path(bus));
+	out_json_text(object, "path", kmodbus_bus_path(bus));
 	out_json_bus(object, &info);
 	return out_json_line(object);
 }

@@ -22,7 +22,7 @@ static int run(struct cli *cli)
 	if (!cli->json)
 		return CLI_OK;
 	object = cli_need(json_object_new_object());
-	out_json_text(object, "bus", kmodbus_bus_path(cli->opened));
+	out_json_text(object, "path", kmodbus_bus_path(cli->opened));
 	return out_json_line(object);
 }
 

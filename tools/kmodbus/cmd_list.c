@@ -46,14 +46,14 @@ static int print_object(const struct kmodbus_bus_entry *entry)
 	struct kmodbus_settings settings;
 	struct kmodbus_bus_info info;
 
-	out_json_text(object, "bus", entry->path);
+	out_json_text(object, "path", entry->path);
 	if (describe(entry, &info, &settings)) {
 		out_json_bus(object, &info);
 		out_json_bool(object, "echo", settings.echo);
 		out_json_bool(object, "listen_only", settings.listen_only);
 		out_json_bool(object, "strict", settings.strict);
 	} else {
-		out_json_uint(object, "index", entry->index);
+		out_json_uint(object, "bus", entry->index);
 		out_json_text(object, "name", entry->name[0] ? entry->name : NULL);
 		out_json_text(object, "tty", entry->tty);
 	}

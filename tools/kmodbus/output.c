@@ -140,7 +140,7 @@ void out_json_hex(struct json_object *object, const char *key, const uint8_t *by
 
 void out_json_bus(struct json_object *object, const struct kmodbus_bus_info *info)
 {
-	out_json_uint(object, "index", info->index);
+	out_json_uint(object, "bus", info->index);
 	out_json_text(object, "name", info->name[0] ? info->name : NULL);
 	out_json_text(object, "tty", info->tty);
 	out_json_uint(object, "baud", info->serial.baud);

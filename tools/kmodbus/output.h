@@ -20,7 +20,7 @@ void out_json_text(struct json_object *object, const char *key, const char *text
 /* As "01 03 02". */
 void out_json_hex(struct json_object *object, const char *key, const uint8_t *bytes, size_t length);
 
-/* Adds a bus's index, name, tty, baud, format, direction and the times in force. */
+/* Adds "bus" (the index), name, tty, baud, format, direction and the times in force. */
 void out_json_bus(struct json_object *object, const struct kmodbus_bus_info *info);
 
 /* Prints @object as one line, frees it, and returns out_flush(). */

@@ -68,14 +68,14 @@ static void release_parent(void)
 }
 
 /* The protocol of sd_notify(3), which is too small to be worth linking libsystemd. */
-static void notify_systemd(const char *path)
+void service_notify(const char *message)
 {
-	static const char message[] = "READY=1";
+	const char *path = getenv("NOTIFY_SOCKET");
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
-	size_t length = strlen(path);
+	size_t length = path ? strlen(path) : 0;
 	int fd;
 
-	if ((path[0] != '/' && path[0] != '@') || length > sizeof(address.sun_path))
+	if (!length || (path[0] != '/' && path[0] != '@') || length > sizeof(address.sun_path))
 		return;
 	memcpy(address.sun_path, path, length);
 	if (path[0] == '@')
@@ -84,17 +84,15 @@ static void notify_systemd(const char *path)
 	if (fd < 0 ||
 	    sendto(fd, message, strlen(message), MSG_NOSIGNAL, (struct sockaddr *)&address,
 		   (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length)) < 0)
-		cli_note("can't tell systemd that the service is ready: %s", strerror(errno));
+		cli_note("can't notify systemd: %s", strerror(errno));
 	if (fd >= 0)
 		close(fd);
 }
 
 void service_ready(void)
 {
-	const char *socket_path = getenv("NOTIFY_SOCKET");
-
 	if (parent_fd >= 0)
 		release_parent();
-	else if (socket_path)
-		notify_systemd(socket_path);
+	else
+		service_notify("READY=1\nSTATUS=Running");
 }

@@ -12,4 +12,7 @@ int service_background(void);
 /* Tells the waiting parent, or systemd, that the work has begun. */
 void service_ready(void);
 
+/* Sends a message of sd_notify(3), if systemd listens. */
+void service_notify(const char *message);
+
 #endif /* SERVICE_H */

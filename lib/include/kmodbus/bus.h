@@ -171,7 +171,7 @@ int kmodbus_bus_list(struct kmodbus_bus_entry **entries, struct kmodbus_error *e
 
 /**
  * kmodbus_bus_find() - find a bus without opening it
- * @which: its device path, name or "kmodbusN", or its port's path or name;
+ * @which: its device path, name, "kmodbusN" or "N", or its port's path or name;
  *	NULL: $KMODBUS_BUS, else the only one attached
  * @entry: gets the bus
  * @err: why it failed
