@@ -27,6 +27,11 @@ static void compute_until(int64_t end_ns)
 			__asm__ volatile(".rept 32\nnop\n.endr");
 }
 
+int64_t load_next_period_ns(void)
+{
+	return (now_ns() / CONTROL_PERIOD_NS + 1) * CONTROL_PERIOD_NS;
+}
+
 static void announce(void)
 {
 	puts("running");
@@ -38,7 +43,7 @@ static int control_task(void *unused)
 	(void)unused;
 	set_fifo_priority(CONTROL_PRIORITY);
 	announce();
-	for (int64_t start_ns = now_ns();; start_ns += CONTROL_PERIOD_NS) {
+	for (int64_t start_ns = load_next_period_ns();; start_ns += CONTROL_PERIOD_NS) {
 		sleep_until_ns(start_ns);
 		compute_until(start_ns + CONTROL_WORK_NS);
 	}

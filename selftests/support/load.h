@@ -3,10 +3,14 @@
 #ifndef SUPPORT_LOAD_H
 #define SUPPORT_LOAD_H
 
+#include <stdint.h>
+
 #include "proc.h"
 
 /* A control task at SCHED_FIFO 10 that computes for 6 ms of every 10 ms. */
 struct proc *load_realtime(void);
+/* When such a task next starts to compute. */
+int64_t load_next_period_ns(void);
 /* An ordinary process that never sleeps. */
 struct proc *load_hog(void);
 

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* kmodbus beside libmodbus and pymodbus, judged from the simulator's wire trace. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "plot.h"
+#include "report.h"
+#include "suites.h"
+
+#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+
+static const struct suite {
+	const char *name;
+	void (*run)(void);
+	bool by_default;
+	bool in_all;
+} suites[] = {
+	{ "headline", suite_headline, true, true }, { "cycle", suite_cycle, true, true },
+	{ "subset", suite_subset, true, false },    { "grid", suite_grid, false, true },
+	{ "cost", suite_cost, true, true },	    { "scale", suite_scale, true, true },
+	{ "waiting", suite_waiting, true, true },   { "memory", suite_memory, true, true },
+	{ "log", suite_log, true, true },
+};
+
+__attribute__((noreturn)) static void usage(const char *word)
+{
+	fprintf(stderr, "wire_bench: can't use \"%s\"\n", word);
+	fputs("Usage: wire_bench [all | SUITE...]\n"
+	      "       wire_bench NAME=VALUE...     one cell; the first value is the default\n"
+	      "Suites: headline cycle subset grid cost scale waiting memory log\n"
+	      "  client=kmodbus|kmodbus-queued|kmodbus-plain|libmodbus|libmodbus-usual|pymodbus\n"
+	      "    (may be repeated)\n"
+	      "  receiver=byte|fifo8|usb1|usb16  load=realtime|idle|hogs\n"
+	      "  baud=115200  registers=10  count=N  period=MS  buses=1  units=1  processes=1\n",
+	      stderr);
+	exit(2);
+}
+
+static const char *value_of(const char *word, const char *name)
+{
+	size_t len = strlen(name);
+
+	return !strncmp(word, name, len) && word[len] == '=' ? word + len + 1 : NULL;
+}
+
+static int choice(const char *word, const char *const *names, int count)
+{
+	for (int i = 0; i < count; i++)
+		if (!strcmp(strchr(word, '=') + 1, names[i]))
+			return i;
+	usage(word);
+}
+
+static bool take_number(const char *word, const char *name, unsigned long max, unsigned int *field)
+{
+	const char *text = value_of(word, name);
+	unsigned long number;
+	char *end;
+
+	if (!text)
+		return false;
+	number = strtoul(text, &end, 10);
+	if (*end || !number || number > max)
+		usage(word);
+	*field = number;
+	return true;
+}
+
+static void take_setting(const char *word, struct cell *cell, unsigned int *clients)
+{
+	if (value_of(word, "client"))
+		*clients |= 1U << choice(word, client_names, CLIENTS);
+	else if (value_of(word, "receiver"))
+		cell->receiver = choice(word, receiver_names, RECEIVERS);
+	else if (value_of(word, "load"))
+		cell->load = choice(word, load_names, LOADS);
+	else if (!take_number(word, "baud", 4000000, &cell->baud) &&
+		 !take_number(word, "registers", 125, &cell->registers) &&
+		 !take_number(word, "count", 100000, &cell->count) &&
+		 !take_number(word, "period", 60000, &cell->period_ms) &&
+		 !take_number(word, "buses", CELL_BUSES_MAX, &cell->buses) &&
+		 !take_number(word, "units", 247, &cell->units) &&
+		 !take_number(word, "processes", CELL_PROCESSES_MAX, &cell->processes))
+		usage(word);
+}
+
+static void run_one_cell(char **words)
+{
+	struct cell cell = { .baud = 115200, .registers = 10, .load = REALTIME };
+	unsigned int clients = 0;
+
+	for (; *words; words++)
+		take_setting(*words, &cell, &clients);
+	if (cell.processes > 1 && (clients >> LIBMODBUS || cell.period_ms))
+		usage("processes");
+	if (clients & 1U << PYMODBUS && (cell.period_ms || cell.units > 1))
+		usage("client=pymodbus");
+	report_table("One cell", cell.period_ms);
+	for (cell.client = 0; cell.client < CLIENTS; cell.client++) {
+		if ((clients ? clients : 1U << KMODBUS) & 1U << cell.client) {
+			struct outcome outcome = suites_run(cell);
+
+			outcome_free(&outcome);
+		}
+	}
+}
+
+static void run_suites(const char *name)
+{
+	bool found = false;
+
+	for (const struct suite *suite = suites; suite < suites + COUNT(suites); suite++) {
+		if (!name		 ? suite->by_default :
+		    !strcmp(name, "all") ? suite->in_all :
+					   !strcmp(name, suite->name)) {
+			suite->run();
+			found = true;
+		}
+	}
+	if (!found)
+		usage(name);
+}
+
+int main(int argc, char **argv)
+{
+	report_begin();
+	if (argc == 1)
+		run_suites(NULL);
+	else if (strchr(argv[1], '='))
+		run_one_cell(argv + 1);
+	else
+		for (int i = 1; i < argc; i++)
+			run_suites(argv[i]);
+	suites_finish();
+	plot_write();
+	return report_end() ? 1 : 0;
+}
