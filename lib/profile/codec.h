@@ -82,6 +82,10 @@ int kmb_bind(struct kmb_env *env, const struct kmodbus_point *point, unsigned in
 int kmb_bind_logged(struct kmb_env *env, const struct kmodbus_point *point, struct kmb_codec *codec,
 		    struct kmodbus_error *err);
 
+/* Makes @value a missing one of @point, which may be NULL. */
+void kmb_value_start(struct kmodbus_value *value, const struct kmodbus_point *point,
+		     uint32_t location);
+
 /* Decodes @codec->size words. Fails with EDOM if they hold no valid value. */
 int kmb_decode(const struct kmb_codec *codec, const uint16_t *words, struct kmodbus_value *value,
 	       struct kmodbus_error *err);

@@ -26,6 +26,9 @@ void *kmb_names_get(const struct kmb_names *names, const char *name);
  */
 struct kmb_name *kmb_names_put(struct kmb_names *names, const char *name);
 
+/* A name that @name could be a slip for, or NULL. */
+const char *kmb_names_nearest(const struct kmb_names *names, const char *name);
+
 void kmb_names_free(struct kmb_names *names);
 
 #endif /* KMB_PROFILE_NAMES_H */

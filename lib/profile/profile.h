@@ -56,11 +56,19 @@ struct kmb_group {
 struct kmb_condition {
 	const struct kmb_condition *outer;
 	const struct kmb_expr *expr;
+	const char *text;
 };
 
 struct kmb_alias {
 	const struct kmb_alias *next;
 	const char *name;
+};
+
+/* The loader's notes on a name, while it looks for cycles. */
+struct kmb_visit {
+	uint16_t cost; /* terms to evaluate, with names expanded */
+	uint8_t height; /* how deep those names nest */
+	uint8_t mark;
 };
 
 struct kmodbus_point {
@@ -80,8 +88,7 @@ struct kmodbus_point {
 	uint32_t line;
 	uint16_t size; /* registers in one element */
 	uint8_t file;
-	uint8_t mark; /* the loader's, for finding cycles */
-	uint32_t cost; /* the loader's: terms to evaluate, with names expanded */
+	struct kmb_visit visit[2]; /* of its value, and of raw() of it */
 };
 
 struct kmb_device {
@@ -214,7 +221,7 @@ struct kmodbus_profile {
 	struct kmodbus_point **by_id; /* by ID, then by location */
 	size_t id_count;
 	struct kmb_names names; /* points and aliases */
-	struct kmb_names types; /* struct kmb_named_type */
+	struct kmb_names types; /* the named ones that use no variable */
 	uint8_t *registers[KMB_TABLES]; /* enum kmb_register_flag; NULL: all holes */
 	unsigned int longest; /* the most registers in one point */
 };
@@ -239,6 +246,23 @@ static inline bool kmb_profile_has_function(const struct kmodbus_profile *profil
 static inline unsigned int kmb_point_span(const struct kmodbus_point *point)
 {
 	return point->size * (point->elements ? point->elements : 1);
+}
+
+/* Which point "@ADDRESS" means, best first. */
+enum kmb_rank {
+	KMB_RANK_PLAIN,
+	KMB_RANK_OVERLAY,
+	KMB_RANK_FIELD,
+	KMB_RANKS, /* no value of the point starts there */
+};
+
+static inline enum kmb_rank kmb_point_rank(const struct kmodbus_point *point, uint32_t location)
+{
+	if ((location - point->location) % point->size)
+		return KMB_RANKS;
+	if (point->type->bits.count)
+		return KMB_RANK_FIELD;
+	return point->type->overlay ? KMB_RANK_OVERLAY : KMB_RANK_PLAIN;
 }
 
 /*
@@ -266,5 +290,8 @@ bool kmb_parse_location(const char *text, uint32_t *location);
 
 /* Matches * and ?, in any letter case. */
 bool kmb_glob(const char *pattern, const char *name);
+
+/* The alias that @pattern matches, else the point's own name if it does, else NULL. */
+const char *kmb_point_glob(const struct kmodbus_point *point, const char *pattern);
 
 #endif /* KMB_PROFILE_PROFILE_H */

@@ -128,6 +128,7 @@ enum kmb_attribute {
 	KMB_ATTR_ZERO_ACTS,
 	KMB_ATTR_SETTLE,
 	KMB_ATTR_DEFAULT,
+	KMB_ATTR_FIXED,
 	KMB_ATTR_LIKE,
 	/* The rest belong to the point, so no case may set them. */
 	KMB_ATTR_COUNT,
@@ -173,6 +174,7 @@ struct kmb_type {
 	const struct kmb_set *values;
 	const struct kmb_set *write_values;
 	const char *initial; /* "default", or NULL */
+	const char *fixed; /* what a whole block is written with if it is not given, or NULL */
 	double step;
 	uint64_t active_low;
 	uint32_t settle_us;

@@ -1,0 +1,559 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* Laying out the items of "points": rows, points, blocks and gaps. */
+#include <errno.h>
+#include <string.h>
+
+#include "core/text.h"
+#include "profile/load/fields.h"
+
+#define TABLE_SIZE 65536
+#define NO_TABLE KMB_TABLES
+#define NO_ID (-1)
+
+#define PLACE_KEYS KMB_KEYS(TITLE, TABLE)
+#define POINT_KEYS (KMB_ONE_KEY(NAME) | PLACE_KEYS | KMB_TYPE_KEYS)
+#define BLOCK_KEYS (PLACE_KEYS | KMB_KEYS(POINTS, WRITE) | KMB_KEYS(ACCESS, DESTRUCTIVE))
+#define GAP_KEYS (KMB_KEYS(RESERVED, IDS) | KMB_ONE_KEY(AT) | KMB_ONE_KEY(IF) | KMB_ONE_KEY(TABLE))
+
+/* What an item inherits from the blocks around it. */
+struct scope {
+	const char *prefix;
+	const char *suffix;
+	const char *title;
+	const char *section;
+	const struct kmb_condition *when;
+	const struct kmb_group *whole;
+	const struct kmb_group *ordered;
+	unsigned int table;
+	unsigned int flags; /* enum kmodbus_point_flag */
+	int64_t base;
+};
+
+/* Where the next item of a block goes. */
+struct cursor {
+	int64_t address;
+	int64_t end; /* the furthest that the block has reached */
+	int64_t id;
+	int64_t field_address; /* of the bit fields just before */
+	uint64_t field_bits; /* theirs; 0 if the last item was no bit field */
+};
+
+/* An item in long form, over its repeats. */
+struct item {
+	struct kmb_fields *fields;
+	const struct scope *outer;
+	struct cursor *cursor;
+	bool started;
+	bool overlay;
+	int64_t at; /* as the last repeat had them */
+	int64_t id;
+	int64_t start; /* where the last repeat began */
+	int64_t start_id;
+};
+
+/* One point, in either form. */
+struct placement {
+	const struct kmb_node *node;
+	const char *name;
+	const char *title;
+	const struct kmb_type *type;
+	bool placed; /* it has an address of its own, which the cursor is at */
+	bool own_id; /* likewise */
+};
+
+static void lay_out(struct kmb_loader *ld, struct kmb_node *list, const struct scope *scope,
+		    struct cursor *cursor);
+
+/* Joins the parts that are not empty. */
+static const char *join(struct kmb_loader *ld, const struct kmb_node *node, const char *a,
+			char separator, const char *b, struct kmb_text *text)
+{
+	size_t a_length = strlen(a), b_length = strlen(b);
+
+	if (!a_length || !b_length)
+		return a_length ? a : b;
+	if (a_length + 1 + b_length > KMB_TEXT_MAX) {
+		KMB_TOO_BIG(ld, node, "text of over the limit of %d bytes", KMB_TEXT_MAX);
+		return "";
+	}
+	/* Either part may already be in @text. */
+	memmove(text->buffer + a_length + 1, b, b_length + 1);
+	memmove(text->buffer, a, a_length);
+	text->buffer[a_length] = separator;
+	return text->buffer;
+}
+
+static uint32_t locate(struct kmb_loader *ld, const struct kmb_node *node,
+		       const struct scope *scope, int64_t address, int64_t count)
+{
+	if (scope->table == NO_TABLE)
+		return KMB_NOWHERE;
+	if (address + count > TABLE_SIZE || address >= TABLE_SIZE + !count)
+		KMB_MISTAKE(ld, node,
+			    "it ends at address %lld, beyond 65535; addresses count from 0",
+			    (long long)(address + count - 1));
+	return ld->failed || !count ? KMB_NOWHERE : KMB_LOCATION(scope->table, (uint32_t)address);
+}
+
+static void move_to(struct cursor *cursor, int64_t address)
+{
+	cursor->address = address;
+	if (address > cursor->end)
+		cursor->end = address;
+}
+
+static unsigned int with_flag(unsigned int flags, unsigned int flag, bool set)
+{
+	return set ? flags | flag : flags & ~flag;
+}
+
+static unsigned int point_flags(const struct scope *scope, const struct kmb_type *type)
+{
+	const unsigned int access = KMODBUS_POINT_READABLE | KMODBUS_POINT_WRITABLE;
+	unsigned int flags = scope->flags;
+
+	if (kmb_type_gives(type, KMB_ATTR_ACCESS))
+		flags = (flags & ~access) | type->access;
+	if (kmb_type_gives(type, KMB_ATTR_SIDE_EFFECT))
+		flags = with_flag(flags, KMODBUS_POINT_SIDE_EFFECT, type->side_effect);
+	if (kmb_type_gives(type, KMB_ATTR_DESTRUCTIVE))
+		flags = with_flag(flags, KMODBUS_POINT_DESTRUCTIVE, type->destructive);
+	flags = with_flag(flags, KMODBUS_POINT_SECRET, type->secret);
+	flags = with_flag(flags, KMODBUS_POINT_CONDITIONAL, scope->when);
+	flags = with_flag(flags, KMODBUS_POINT_DEPENDENT,
+			  type->cases || type->like || type->unit.from);
+	if (scope->table == NO_TABLE)
+		flags &= ~access;
+	if (!(flags & KMODBUS_POINT_WRITABLE))
+		flags &= ~KMODBUS_POINT_DESTRUCTIVE;
+	return flags;
+}
+
+/* Takes the point's registers from the cursor, and returns the first. */
+static int64_t take_address(const struct scope *scope, struct cursor *cursor,
+			    const struct placement *p, int64_t span)
+{
+	uint64_t bits = p->type->bits.count ? kmb_type_mask(p->type) : 0;
+	bool shares = bits && cursor->field_bits && !(bits & cursor->field_bits) &&
+		      (!p->placed || cursor->address == cursor->field_address);
+	int64_t address = shares ? cursor->field_address : cursor->address;
+
+	cursor->field_address = address;
+	cursor->field_bits = bits | (shares ? cursor->field_bits : 0);
+	if (scope->table != NO_TABLE)
+		move_to(cursor, address + span);
+	return address;
+}
+
+static void place(struct kmb_loader *ld, const struct scope *scope, struct cursor *cursor,
+		  const struct placement *p)
+{
+	const struct kmb_type *type = p->type;
+	struct kmodbus_point point = { .section = scope->section,
+				       .type = type,
+				       .when = scope->when,
+				       .whole = scope->whole,
+				       .ordered = scope->ordered,
+				       .id = NO_ID,
+				       .line = p->node->line,
+				       .file = p->node->file };
+	struct kmb_text text;
+	const char *name = join(ld, p->node, scope->prefix, '.', p->name, &text);
+
+	name = join(ld, p->node, name, '.', scope->suffix, &text);
+	if (!kmb_load_check_name(ld, p->node, name) ||
+	    !kmb_load_check_type(ld, p->node, name, type))
+		return;
+	point.name = kmb_load_copy(ld, name);
+	point.title = kmb_load_copy(ld, join(ld, p->node, scope->title, ' ', p->title, &text));
+	point.flags = point_flags(scope, type);
+	point.size = kmb_type_size(type);
+	point.elements = type->count;
+	point.location =
+		locate(ld, p->node, scope, take_address(scope, cursor, p, kmb_point_span(&point)),
+		       kmb_point_span(&point));
+	if (cursor->id != NO_ID && (p->own_id || (!type->bits.count && !type->overlay))) {
+		point.id = (int32_t)kmb_load_whole(ld, p->node, (double)cursor->id, 0, INT32_MAX);
+		cursor->id++;
+	}
+	kmb_load_add_point(ld, &point);
+}
+
+static char *next_word(char **rest)
+{
+	char *word = *rest + strspn(*rest, " "), *end = strchrnul(word, ' ');
+
+	*rest = end + strspn(end, " ");
+	*end = '\0';
+	return word;
+}
+
+static bool has_address(const struct kmb_node *row)
+{
+	return kmb_is_digit(*row->text);
+}
+
+static void lay_out_row(struct kmb_loader *ld, const struct kmb_node *node,
+			const struct scope *scope, struct cursor *cursor)
+{
+	struct placement p = { .node = node, .placed = has_address(node) };
+	const struct cursor before = *cursor;
+	struct kmb_text text;
+	const char *row = kmb_node_text(ld, node, &text), *type;
+	char *rest = memmove(text.buffer, row, strlen(row) + 1);
+
+	if (p.placed) {
+		double at = kmb_load_constant(ld, node, next_word(&rest));
+
+		cursor->address = scope->base + kmb_load_whole(ld, node, at, 0, TABLE_SIZE - 1);
+	}
+	p.name = next_word(&rest);
+	type = next_word(&rest);
+	p.title = rest;
+	if (!*type)
+		KMB_MISTAKE(ld, node, "a row is '[ADDRESS] NAME TYPE [TITLE]', not '%.60s'",
+			    node->text);
+	p.type = kmb_load_named_type(ld, node, type);
+	if (!p.type)
+		return;
+	place(ld, scope, cursor, &p);
+	if (p.type->overlay)
+		cursor->address = before.address;
+}
+
+static const struct kmb_condition *read_condition(struct kmb_loader *ld,
+						  const struct kmb_node *node,
+						  const struct kmb_condition *outer)
+{
+	struct kmb_condition *condition = node ? kmb_load_alloc(ld, sizeof(*condition)) : NULL;
+
+	if (!condition)
+		return outer;
+	condition->outer = outer;
+	condition->expr = kmb_node_expr(ld, node);
+	condition->text = kmb_node_keep(ld, node);
+	return condition;
+}
+
+static bool is_nowhere(const struct kmb_fields *fields)
+{
+	return kmb_node_says(fields->value[KMB_F_AT], "none");
+}
+
+static struct scope enter_item(struct kmb_loader *ld, const struct kmb_fields *fields,
+			       const struct scope *outer)
+{
+	static const char *const tables[] = {
+		"holding", "input", "coil", "discrete", "none", NULL
+	};
+	struct kmb_node *const *value = fields->value;
+	struct scope scope = *outer;
+
+	if (value[KMB_F_TABLE])
+		scope.table = kmb_node_choice(ld, value[KMB_F_TABLE], tables, KMB_HOLDING);
+	if (is_nowhere(fields))
+		scope.table = NO_TABLE;
+	if (value[KMB_F_SECTION])
+		scope.section = kmb_node_keep(ld, value[KMB_F_SECTION]);
+	scope.when = read_condition(ld, value[KMB_F_WHEN], outer->when);
+	return scope;
+}
+
+/*
+ * Puts the cursor where this repeat starts; true if the item said where. An "at"
+ * that is the same as last time is the start of the whole series.
+ */
+static bool seek_address(struct kmb_loader *ld, struct item *item)
+{
+	struct kmb_node *const *value = item->fields->value;
+
+	if (value[KMB_F_AT] && !is_nowhere(item->fields) &&
+	    (!item->started || value[KMB_F_AT]->has_variable)) {
+		int64_t at = kmb_node_integer(ld, value[KMB_F_AT], 0, TABLE_SIZE - 1, 0);
+
+		if (!item->started || at != item->at) {
+			item->at = at;
+			item->cursor->address = item->outer->base + at;
+			return true;
+		}
+	}
+	if (!item->started || !value[KMB_F_STRIDE])
+		return false;
+	item->cursor->address =
+		item->start + kmb_node_integer(ld, value[KMB_F_STRIDE], 0, TABLE_SIZE, 0);
+	return true;
+}
+
+static void seek_id(struct kmb_loader *ld, struct item *item)
+{
+	struct kmb_node *const *value = item->fields->value;
+
+	if (value[KMB_F_ID] && (!item->started || value[KMB_F_ID]->has_variable)) {
+		struct kmb_text text;
+		const char *given = kmb_node_text(ld, value[KMB_F_ID], &text);
+		int64_t id = NO_ID;
+
+		if (!kmb_text_equal(given, "none"))
+			id = kmb_node_integer(ld, value[KMB_F_ID], 0, INT32_MAX, 0);
+		if (!item->started || id != item->id) {
+			item->id = id;
+			item->cursor->id = id;
+			return;
+		}
+	}
+	if (item->started && value[KMB_F_ID_STRIDE] && item->start_id != NO_ID)
+		item->cursor->id = item->start_id +
+				   kmb_node_integer(ld, value[KMB_F_ID_STRIDE], 0, INT32_MAX, 0);
+}
+
+/* False if "if" leaves this repeat out. */
+static bool start_repeat(struct kmb_loader *ld, struct item *item, bool *placed)
+{
+	if (!KMB_SPEND(ld, item->fields->node, 1) ||
+	    kmb_node_number(ld, item->fields->value[KMB_F_IF], 1) == 0)
+		return false;
+	*placed = seek_address(ld, item);
+	seek_id(ld, item);
+	item->started = true;
+	item->start = item->cursor->address;
+	item->start_id = item->cursor->id;
+	return !ld->failed;
+}
+
+static void repeat_point(struct kmb_loader *ld, void *context)
+{
+	struct item *item = context;
+	struct kmb_node *const *value = item->fields->value;
+	struct placement p = { .node = item->fields->node, .own_id = value[KMB_F_ID] };
+	struct kmb_text name, title;
+	struct scope scope;
+
+	if (!start_repeat(ld, item, &p.placed))
+		return;
+	scope = enter_item(ld, item->fields, item->outer);
+	p.name = kmb_node_text(ld, value[KMB_F_NAME], &name);
+	p.title = kmb_node_text(ld, value[KMB_F_TITLE], &title);
+	p.type = kmb_fields_type(ld, item->fields);
+	if (!p.type)
+		return;
+	item->overlay = p.type->overlay;
+	place(ld, &scope, item->cursor, &p);
+}
+
+static struct kmb_node *block_items(struct kmb_loader *ld, const struct kmb_fields *fields)
+{
+	const struct kmb_node *use = fields->value[KMB_F_USE];
+	struct kmb_node *layout;
+	struct kmb_text text;
+	const char *name;
+
+	if (!use)
+		return fields->value[KMB_F_POINTS];
+	if (fields->value[KMB_F_POINTS])
+		KMB_MISTAKE(ld, use, "'points' and 'use' exclude each other");
+	name = kmb_node_text(ld, use, &text);
+	layout = kmb_names_get(&ld->layouts, name);
+	if (!layout)
+		kmb_node_unknown(ld, use, "layout", name, &ld->layouts);
+	return layout;
+}
+
+static struct kmb_group *read_block_rules(struct kmb_loader *ld, const struct kmb_fields *fields,
+					  struct scope *scope)
+{
+	static const char *const rules[] = { "whole", "ordered", NULL };
+	const unsigned int access = KMODBUS_POINT_READABLE | KMODBUS_POINT_WRITABLE;
+	struct kmb_node *const *value = fields->value;
+	unsigned int flags = scope->flags;
+	struct kmb_group *group;
+
+	flags = (flags & ~access) | kmb_node_access(ld, value[KMB_F_ACCESS], flags & access);
+	flags = with_flag(
+		flags, KMODBUS_POINT_SIDE_EFFECT,
+		kmb_node_flag(ld, value[KMB_F_SIDE_EFFECT], flags & KMODBUS_POINT_SIDE_EFFECT));
+	scope->flags = with_flag(
+		flags, KMODBUS_POINT_DESTRUCTIVE,
+		kmb_node_flag(ld, value[KMB_F_DESTRUCTIVE], flags & KMODBUS_POINT_DESTRUCTIVE));
+	if (!value[KMB_F_WRITE])
+		return NULL;
+	group = kmb_load_alloc(ld, sizeof(*group));
+	if (scope->whole)
+		KMB_MISTAKE(ld, value[KMB_F_WRITE],
+			    "the block around this one is written whole already");
+	if (kmb_node_choice(ld, value[KMB_F_WRITE], rules, 0) == 0)
+		scope->whole = group;
+	else if (!scope->ordered)
+		scope->ordered = group;
+	return group;
+}
+
+/* Registers with no meaning behave as the points around them do. */
+static void reserve(struct kmb_loader *ld, const struct scope *scope, uint32_t location,
+		    uint32_t count)
+{
+	if (scope->flags & KMODBUS_POINT_READABLE)
+		kmb_load_mark(ld, location, count,
+			      scope->flags & KMODBUS_POINT_SIDE_EFFECT ?
+				      KMB_REG_READABLE | KMB_REG_NO_SPAN :
+				      KMB_REG_READABLE);
+}
+
+/* Applies what holds for the block as a whole, and returns its size. */
+static int64_t close_block(struct kmb_loader *ld, const struct kmb_fields *fields,
+			   const struct scope *scope, int64_t used, struct kmb_group *group)
+{
+	struct kmb_node *const *value = fields->value;
+	int64_t size = kmb_node_integer(ld, value[KMB_F_SIZE], 0, TABLE_SIZE, used);
+	uint32_t location = locate(ld, fields->node, scope, scope->base, size);
+
+	if (used > size)
+		KMB_MISTAKE(ld, value[KMB_F_SIZE],
+			    "the block's items take %lld registers, over its size of %lld",
+			    (long long)used, (long long)size);
+	if (location == KMB_NOWHERE || !KMB_SPEND(ld, fields->node, size / 64))
+		return size;
+	if (value[KMB_F_SIZE])
+		reserve(ld, scope, location, size);
+	if (kmb_node_flag(ld, value[KMB_F_ISOLATED], false)) {
+		kmb_load_mark(ld, location, 1, KMB_REG_EDGE);
+		kmb_load_mark(ld, location + size, scope->base + size < TABLE_SIZE, KMB_REG_EDGE);
+	}
+	if (group)
+		*group = (struct kmb_group){ location, size };
+	if (group && group == scope->whole) {
+		if (size > ld->profile->device.max_write)
+			KMB_MISTAKE(ld, value[KMB_F_WRITE],
+				    "its %lld registers do not fit in one write of %u",
+				    (long long)size, ld->profile->device.max_write);
+		kmb_load_mark(ld, location, size, KMB_REG_WRITABLE);
+	}
+	return size;
+}
+
+static void repeat_block(struct kmb_loader *ld, void *context)
+{
+	struct item *item = context;
+	struct kmb_node *const *value = item->fields->value;
+	struct cursor *cursor = item->cursor;
+	struct kmb_text prefix, suffix, title;
+	const struct kmb_node *node = item->fields->node;
+	int64_t outer_end = cursor->end, size;
+	struct kmb_group *group;
+	struct scope scope;
+	bool placed;
+
+	if (!start_repeat(ld, item, &placed))
+		return;
+	scope = enter_item(ld, item->fields, item->outer);
+	scope.prefix = join(ld, node, scope.prefix, '.',
+			    kmb_node_text(ld, value[KMB_F_PREFIX], &prefix), &prefix);
+	scope.suffix = join(ld, node, kmb_node_text(ld, value[KMB_F_SUFFIX], &suffix), '.',
+			    scope.suffix, &suffix);
+	scope.title = join(ld, node, scope.title, ' ',
+			   kmb_node_text(ld, value[KMB_F_TITLE], &title), &title);
+	scope.base = cursor->address;
+	group = read_block_rules(ld, item->fields, &scope);
+	cursor->end = scope.base;
+	if (placed || value[KMB_F_SIZE] || value[KMB_F_FOR])
+		cursor->field_bits = 0;
+	lay_out(ld, block_items(ld, item->fields), &scope, cursor);
+	size = close_block(ld, item->fields, &scope, cursor->end - scope.base, group);
+	if (value[KMB_F_SIZE] && scope.table != NO_TABLE) {
+		cursor->field_bits = 0;
+		move_to(cursor, scope.base + size);
+	}
+	if (outer_end > cursor->end)
+		cursor->end = outer_end;
+}
+
+static void lay_out_gap(struct kmb_loader *ld, struct item *item)
+{
+	struct kmb_node *const *value = item->fields->value;
+	const struct kmb_node *node = value[KMB_F_SKIP] ? value[KMB_F_SKIP] : value[KMB_F_RESERVED];
+	struct cursor *cursor = item->cursor;
+	struct scope scope;
+	uint32_t location;
+	int64_t count;
+	bool placed;
+
+	if (value[KMB_F_SKIP] && value[KMB_F_RESERVED])
+		KMB_MISTAKE(ld, node, "'reserved' and 'skip' exclude each other");
+	if (!start_repeat(ld, item, &placed))
+		return;
+	scope = enter_item(ld, item->fields, item->outer);
+	count = kmb_node_integer(ld, node, 0, TABLE_SIZE, 0);
+	location = locate(ld, node, &scope, cursor->address, count);
+	if (!KMB_SPEND(ld, node, count / 64))
+		return;
+	if (value[KMB_F_SKIP])
+		kmb_load_hole(ld, location, count);
+	else
+		reserve(ld, &scope, location, count);
+	if (scope.table != NO_TABLE)
+		move_to(cursor, cursor->address + count);
+	cursor->field_bits = 0;
+	if (cursor->id != NO_ID)
+		cursor->id += kmb_node_integer(ld, value[KMB_F_IDS], 0, INT32_MAX, 0);
+}
+
+static void lay_out_item(struct kmb_loader *ld, struct kmb_fields *fields,
+			 const struct scope *scope, struct cursor *cursor)
+{
+	struct item item = { .fields = fields, .outer = scope, .cursor = cursor };
+	struct kmb_node *const *value = fields->value;
+	const struct cursor before = *cursor;
+
+	if (fields->present & KMB_KEYS(RESERVED, SKIP)) {
+		if (kmb_fields_allow(ld, fields, GAP_KEYS, "'reserved' or 'skip'"))
+			lay_out_gap(ld, &item);
+	} else if (fields->present & KMB_KEYS(POINTS, USE)) {
+		if (kmb_fields_allow(ld, fields, BLOCK_KEYS, "a block"))
+			kmb_load_repeat(ld, value[KMB_F_FOR], value[KMB_F_WITH], repeat_block,
+					&item);
+		/* A block's own IDs end with it. */
+		if (value[KMB_F_ID] || before.id == NO_ID)
+			cursor->id = before.id;
+	} else if (kmb_node_requires(ld, fields->node, value[KMB_F_NAME], "name")) {
+		if (kmb_fields_allow(ld, fields, POINT_KEYS, "a point"))
+			kmb_load_repeat(ld, value[KMB_F_FOR], value[KMB_F_WITH], repeat_point,
+					&item);
+		if (item.overlay)
+			cursor->address = before.address;
+		if (value[KMB_F_ID] && (item.id == NO_ID || item.overlay))
+			cursor->id = before.id;
+	}
+}
+
+static void lay_out(struct kmb_loader *ld, struct kmb_node *list, const struct scope *scope,
+		    struct cursor *cursor)
+{
+	if (!kmb_node_is(ld, list, KMB_LIST) || !kmb_load_descend(ld, list))
+		return;
+	for (size_t i = 0; i < list->count && KMB_SPEND(ld, list->item[i], 1); i++) {
+		struct kmb_node *node = list->item[i];
+		bool is_row = node->kind == KMB_SCALAR;
+		struct kmb_fields *fields = is_row ? NULL : kmb_node_fields(ld, node);
+
+		/* At the top level, a new address starts something new. */
+		if (ld->depth == 1 &&
+		    (fields ? !!fields->value[KMB_F_AT] : is_row && has_address(node)))
+			cursor->id = NO_ID;
+		if (is_row)
+			lay_out_row(ld, node, scope, cursor);
+		else if (fields)
+			lay_out_item(ld, fields, scope, cursor);
+	}
+	ld->depth--;
+}
+
+void kmb_load_points(struct kmb_loader *ld, struct kmb_node *node)
+{
+	const struct scope top = { .prefix = "",
+				   .suffix = "",
+				   .title = "",
+				   .section = "",
+				   .flags = KMODBUS_POINT_READABLE };
+	struct cursor cursor = { .id = NO_ID };
+
+	lay_out(ld, node, &top, &cursor);
+}

@@ -1,0 +1,227 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/*
+ * The loader: YAML text to a tree of nodes, then the tree to a profile.
+ *
+ * Its first failure sticks. After one, every reader below returns a harmless
+ * default, so callers check only where they would loop or use a pointer. A NULL
+ * node stands for a key that is absent, and gives the default too.
+ */
+#ifndef KMB_PROFILE_LOAD_LOADER_H
+#define KMB_PROFILE_LOAD_LOADER_H
+
+#include "profile/expr.h"
+
+#define KMB_FILE_MAX (8u << 20)
+#define KMB_INCLUDES_MAX 8
+#define KMB_NODES_MAX 1000000
+#define KMB_ALIASES_MAX 10000
+#define KMB_POINTS_MAX 262144
+#define KMB_STEPS_MAX 4000000
+#define KMB_TEXT_MAX 1000
+#define KMB_VARIABLES_MAX 64
+
+enum kmb_node_kind {
+	KMB_SCALAR,
+	KMB_LIST,
+	KMB_MAP,
+};
+
+/* What a node with no variable in it was last read as, so as not to read it again. */
+enum kmb_memo_kind {
+	KMB_MEMO_NONE,
+	KMB_MEMO_FIELDS,
+	KMB_MEMO_LABELS,
+	KMB_MEMO_SET,
+};
+
+struct kmb_node {
+	uint8_t kind;
+	uint8_t file;
+	uint8_t memo_kind;
+	bool has_variable; /* here or below */
+	uint32_t line;
+	uint32_t count; /* a scalar's bytes, a list's items, a map's pairs */
+	union {
+		const char *text; /* lives as long as the profile */
+		struct kmb_node **item; /* a map's keys and values take turns */
+	};
+	void *memo;
+};
+
+struct kmb_variable {
+	const char *name;
+	const char *value;
+};
+
+struct kmb_loader {
+	struct kmodbus_profile *profile;
+	struct kmodbus_error *err;
+	int failed; /* a negative errno */
+	struct kmb_arena scratch; /* freed when loading ends */
+	const char *origins[1 + KMB_INCLUDES_MAX];
+	unsigned int files;
+	size_t nodes;
+	size_t steps;
+	unsigned int depth;
+
+	struct kmb_variable variables[KMB_VARIABLES_MAX];
+	unsigned int variable_count;
+	const struct kmb_parameter *arguments; /* of the command being read */
+	size_t argument_count;
+
+	struct kmb_names defines; /* struct kmb_define */
+	struct kmb_names layouts; /* struct kmb_node */
+	struct kmb_names types; /* private to types.c */
+	struct kmb_names words; /* double: what 'WORD' is in an expression */
+	struct kmb_expr **references; /* names that await linking */
+	size_t reference_count;
+	struct kmodbus_point **points; /* as in the file */
+	size_t point_count;
+	uint8_t *holes; /* by location; NULL if there are none */
+	bool gaps_readable;
+};
+
+/* Text with its variables replaced. */
+struct kmb_text {
+	char buffer[KMB_TEXT_MAX + 1];
+};
+
+/* tree.c */
+
+struct kmb_node *kmb_load_tree(struct kmb_loader *ld, const char *text, size_t length,
+			       const char *origin);
+
+/* node.c */
+
+void kmb_load_fail_at(struct kmb_loader *ld, unsigned int file, unsigned int line, int code,
+		      const char *format, ...) __attribute__((format(printf, 5, 6)));
+
+/* @where is a node, a term or a point. */
+#define KMB_MISTAKE(ld, where, ...) \
+	kmb_load_fail_at(ld, (where)->file, (where)->line, EINVAL, __VA_ARGS__)
+#define KMB_TOO_BIG(ld, where, ...) \
+	kmb_load_fail_at(ld, (where)->file, (where)->line, E2BIG, __VA_ARGS__)
+
+/* Counts work against the limit. False after any failure. */
+#define KMB_SPEND(ld, where, steps) kmb_load_spend(ld, (where)->file, (where)->line, steps)
+bool kmb_load_spend(struct kmb_loader *ld, unsigned int file, unsigned int line, size_t steps);
+
+/* Passes @memory on, and fails the load if it is NULL. */
+void *kmb_load_need(struct kmb_loader *ld, void *memory);
+void *kmb_load_alloc(struct kmb_loader *ld, size_t size);
+void *kmb_load_scratch(struct kmb_loader *ld, size_t size);
+
+/* One level of nesting. Only a true return is to be followed by "ld->depth--". */
+bool kmb_load_descend(struct kmb_loader *ld, const struct kmb_node *node);
+
+/* False if @node is absent or, with a failure, of another kind. */
+bool kmb_node_is(struct kmb_loader *ld, const struct kmb_node *node, enum kmb_node_kind kind);
+
+/* A list's items. Anything else is a list of itself. */
+size_t kmb_node_length(const struct kmb_node *node);
+struct kmb_node *kmb_node_item(struct kmb_node *node, size_t index);
+
+/* The pairs of a map; 0 if it is absent or empty. */
+size_t kmb_node_pairs(struct kmb_loader *ld, const struct kmb_node *node);
+#define KMB_KEY(node, i) ((node)->item[2 * (size_t)(i)])
+#define KMB_VALUE(node, i) ((node)->item[2 * (size_t)(i) + 1])
+
+/* Puts the value of each of @keys, which end with NULL, in @values. Others are mistakes. */
+bool kmb_node_keys(struct kmb_loader *ld, const struct kmb_node *node, const char *const *keys,
+		   struct kmb_node **values);
+
+/* Fails unless @value, that of @key in @node, is there. */
+bool kmb_node_requires(struct kmb_loader *ld, const struct kmb_node *node,
+		       const struct kmb_node *value, const char *key);
+
+/* Fails with "unknown @what 'NAME'", and the nearest of @known. */
+void kmb_node_unknown(struct kmb_loader *ld, const struct kmb_node *node, const char *what,
+		      const char *name, const struct kmb_names *known);
+
+/* scalar.c */
+
+/* Valid while @text is; "" for an absent node. */
+const char *kmb_node_text(struct kmb_loader *ld, const struct kmb_node *node,
+			  struct kmb_text *text);
+/* Valid while the profile is; NULL for an absent node. */
+const char *kmb_node_keep(struct kmb_loader *ld, const struct kmb_node *node);
+const char *kmb_load_copy(struct kmb_loader *ld, const char *text);
+bool kmb_load_check_name(struct kmb_loader *ld, const struct kmb_node *node, const char *name);
+const char *kmb_node_name(struct kmb_loader *ld, const struct kmb_node *node);
+int kmb_node_choice(struct kmb_loader *ld, const struct kmb_node *node, const char *const *choices,
+		    int absent);
+bool kmb_node_flag(struct kmb_loader *ld, const struct kmb_node *node, bool absent);
+bool kmb_node_says(const struct kmb_node *node, const char *word);
+double kmb_node_number(struct kmb_loader *ld, const struct kmb_node *node, double absent);
+int64_t kmb_load_whole(struct kmb_loader *ld, const struct kmb_node *node, double number,
+		       int64_t min, int64_t max);
+int64_t kmb_node_integer(struct kmb_loader *ld, const struct kmb_node *node, int64_t min,
+			 int64_t max, int64_t absent);
+unsigned int kmb_node_time_us(struct kmb_loader *ld, const struct kmb_node *node);
+struct kmb_span kmb_node_span(struct kmb_loader *ld, const struct kmb_node *node);
+const struct kmb_set *kmb_node_set(struct kmb_loader *ld, struct kmb_node *node);
+/* As kmb_node_set(), of whole numbers from 0 to @max. */
+const struct kmb_set *kmb_node_whole_set(struct kmb_loader *ld, struct kmb_node *node, int64_t max);
+
+#define KMB_FOR_EACH_IN_SET(n, set)                                    \
+	for (size_t span_ = 0; (set) && span_ < (set)->count; span_++) \
+		for (uint32_t n = (uint32_t)(set)->span[span_].first;  \
+		     n <= (set)->span[span_].last;                     \
+		     n += (set)->span[span_].step ? (uint32_t)(set)->span[span_].step : 1)
+
+/* repeat.c */
+
+/* The value of a variable, or NULL after a failure. */
+const char *kmb_load_variable(struct kmb_loader *ld, const struct kmb_node *node, const char *name,
+			      size_t length);
+
+/* Calls @body for each repeat of @loop, with the variables of @loop and @with set. */
+void kmb_load_repeat(struct kmb_loader *ld, struct kmb_node *loop, struct kmb_node *with,
+		     void (*body)(struct kmb_loader *ld, void *context), void *context);
+
+/* parse.c */
+
+const struct kmb_expr *kmb_node_expr(struct kmb_loader *ld, const struct kmb_node *node);
+/* Evaluates @text, in which a name is a variable. @node is for messages. */
+double kmb_load_constant(struct kmb_loader *ld, const struct kmb_node *node, const char *text);
+/* The number that stands for @word in expressions. */
+double kmb_load_word(struct kmb_loader *ld, const char *word);
+
+/* settings.c */
+
+void kmb_load_device(struct kmb_loader *ld, const struct kmb_node *node);
+void kmb_load_parameters(struct kmb_loader *ld, const struct kmb_node *node);
+/* @name is NULL if @node is to give it, as an argument's does. */
+void kmb_load_parameter(struct kmb_loader *ld, const struct kmb_node *name,
+			const struct kmb_node *node, struct kmb_parameter *parameter);
+void kmb_load_assignable(struct kmb_loader *ld, const struct kmb_node *node);
+
+/* items.c */
+
+void kmb_load_points(struct kmb_loader *ld, struct kmb_node *node);
+
+/* index.c */
+
+/* These two do nothing for KMB_NOWHERE. */
+void kmb_load_mark(struct kmb_loader *ld, uint32_t location, uint32_t count, unsigned int flags);
+void kmb_load_hole(struct kmb_loader *ld, uint32_t location, uint32_t count);
+/* Takes a copy of @point, whose strings must last. */
+void kmb_load_add_point(struct kmb_loader *ld, const struct kmodbus_point *point);
+void kmb_load_aliases(struct kmb_loader *ld, const struct kmb_node *node);
+const struct kmodbus_point *kmb_node_point(struct kmb_loader *ld, const struct kmb_node *node);
+void kmb_load_index(struct kmb_loader *ld);
+
+/* link.c */
+
+void kmb_load_link(struct kmb_loader *ld);
+
+/* procedures.c */
+
+void kmb_load_identify(struct kmb_loader *ld, const struct kmb_node *node);
+void kmb_load_clock(struct kmb_loader *ld, const struct kmb_node *node);
+void kmb_load_logins(struct kmb_loader *ld, struct kmb_node *node);
+void kmb_load_commands(struct kmb_loader *ld, struct kmb_node *node);
+const struct kmb_pair *kmb_node_text_pairs(struct kmb_loader *ld, const struct kmb_node *node,
+					   size_t *count);
+
+#endif /* KMB_PROFILE_LOAD_LOADER_H */

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* Variables, and the "for" and "with" that set them. */
+#include <errno.h>
+#include <math.h>
+#include <string.h>
+
+#include "core/text.h"
+#include "profile/decimal.h"
+#include "profile/load/loader.h"
+
+struct loop {
+	struct kmb_node *dimensions;
+	struct kmb_node *with;
+	void (*body)(struct kmb_loader *ld, void *context);
+	void *context;
+};
+
+const char *kmb_load_variable(struct kmb_loader *ld, const struct kmb_node *node, const char *name,
+			      size_t length)
+{
+	for (unsigned int i = ld->variable_count; i--;) {
+		const char *other = ld->variables[i].name;
+		size_t same = 0;
+
+		while (same < length && kmb_lower(name[same]) == kmb_lower(other[same]))
+			same++;
+		if (same == length && !other[same])
+			return KMB_SPEND(ld, node, (ld->variable_count - i) / 8) ?
+				       ld->variables[i].value :
+				       NULL;
+	}
+	KMB_MISTAKE(ld, node, "no 'for' or 'with' sets the variable '%.*s'",
+		    (int)(length < 60 ? length : 60), name);
+	return NULL;
+}
+
+/* @value must last until the variable is popped. */
+static bool push(struct kmb_loader *ld, const struct kmb_node *key, const char *value)
+{
+	if (ld->variable_count == KMB_VARIABLES_MAX)
+		KMB_TOO_BIG(ld, key, "over the limit of %d variables at once", KMB_VARIABLES_MAX);
+	if (!KMB_SPEND(ld, key, 1) || !kmb_load_check_name(ld, key, key->text))
+		return false;
+	ld->variables[ld->variable_count++] = (struct kmb_variable){ key->text, value };
+	return true;
+}
+
+/* Sets the variables of @map from the one at @index on, then those of @next, and runs the body. */
+static void assign(struct kmb_loader *ld, const struct loop *loop, const struct kmb_node *map,
+		   size_t index, const struct kmb_node *next)
+{
+	struct kmb_text text;
+
+	if (!map || index == map->count) {
+		if (next)
+			assign(ld, loop, next, 0, NULL);
+		else
+			loop->body(ld, loop->context);
+	} else if (push(ld, KMB_KEY(map, index), kmb_node_text(ld, KMB_VALUE(map, index), &text))) {
+		assign(ld, loop, map, index + 1, next);
+		ld->variable_count--;
+	}
+}
+
+static void iterate(struct kmb_loader *ld, const struct loop *loop, size_t dimension);
+
+static void visit(struct kmb_loader *ld, const struct loop *loop, size_t dimension,
+		  const char *value)
+{
+	if (push(ld, KMB_KEY(loop->dimensions, dimension), value)) {
+		iterate(ld, loop, dimension + 1);
+		ld->variable_count--;
+	}
+}
+
+/* Nearly all values are small whole numbers, and printf() would take a third of the load time. */
+static const char *format_value(double value, char text[KMB_DECIMAL_TEXT])
+{
+	char *p = text + KMB_DECIMAL_TEXT - 1;
+	uint32_t whole;
+
+	if (value < 1 || value > UINT32_MAX || value != floor(value))
+		return kmb_number_format(value, 15, text);
+	*p = '\0';
+	for (whole = (uint32_t)value; whole; whole /= 10)
+		*--p = (char)('0' + whole % 10);
+	return p;
+}
+
+static void visit_range(struct kmb_loader *ld, const struct loop *loop, size_t dimension,
+			const struct kmb_node *node)
+{
+	struct kmb_span span = kmb_node_span(ld, node);
+	double count = span.step ? floor((span.last - span.first) / span.step + 1e-9) + 1 : 1;
+	char text[KMB_DECIMAL_TEXT];
+
+	if (count > KMB_POINTS_MAX)
+		KMB_TOO_BIG(ld, node, "%s repeats, over the limit of %d points", KMB_NUMBER(count),
+			    KMB_POINTS_MAX);
+	for (int i = 0; i < count && !ld->failed; i++)
+		visit(ld, loop, dimension, format_value(span.first + i * span.step, text));
+}
+
+static void iterate(struct kmb_loader *ld, const struct loop *loop, size_t dimension)
+{
+	struct kmb_node *values;
+	struct kmb_text text;
+
+	if (dimension == loop->dimensions->count) {
+		assign(ld, loop, loop->with, 0, NULL);
+		return;
+	}
+	values = KMB_VALUE(loop->dimensions, dimension);
+	for (size_t i = 0; i < kmb_node_length(values) && KMB_SPEND(ld, values, 1); i++) {
+		const struct kmb_node *node = kmb_node_item(values, i);
+		const char *value = kmb_node_text(ld, node, &text);
+
+		if (strstr(value, ".."))
+			visit_range(ld, loop, dimension, node);
+		else
+			visit(ld, loop, dimension, value);
+	}
+}
+
+void kmb_load_repeat(struct kmb_loader *ld, struct kmb_node *loop, struct kmb_node *with,
+		     void (*body)(struct kmb_loader *ld, void *context), void *context)
+{
+	const struct loop all = { loop, with, body, context };
+
+	if (with && !kmb_node_is(ld, with, KMB_MAP))
+		return;
+	if (!loop) {
+		assign(ld, &all, with, 0, NULL);
+	} else if (loop->kind == KMB_LIST) {
+		for (size_t i = 0; i < loop->count && KMB_SPEND(ld, loop, 1); i++) {
+			if (kmb_node_is(ld, loop->item[i], KMB_MAP))
+				assign(ld, &all, loop->item[i], 0, with);
+		}
+	} else if (kmb_node_is(ld, loop, KMB_MAP)) {
+		iterate(ld, &all, 0);
+	}
+}
