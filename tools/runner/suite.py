@@ -27,6 +27,11 @@ def add_kernel_log(outcome: tap.Outcome, ending: Ending) -> tap.Outcome:
     return outcome
 
 
+def in_parallel(work: list[Callable[[], None]], cpus_each: int = 1) -> None:
+    with ThreadPoolExecutor(max(len(os.sched_getaffinity(0)) // cpus_each, 1)) as pool:
+        list(pool.map(lambda task: task(), work))
+
+
 def show(line: str) -> None:
     print(line, flush=True)
 
@@ -76,12 +81,8 @@ class Suite:
         shutil.rmtree(self.build / "out", ignore_errors=True)
         on_host = [functools.partial(self.test_on_host, program)
                    for program in programs if program.parent.name == "host"]
-        cpus = len(os.sched_getaffinity(0))
-        # A VM in real time gets two CPUs to itself.
-        for work, workers in (([*self.vm_work(programs, True), *on_host], cpus),
-                              (self.vm_work(programs, False), max(cpus // 2, 1))):
-            with ThreadPoolExecutor(workers) as pool:
-                list(pool.map(lambda task: task(), work))
+        in_parallel([*self.vm_work(programs, virtual_time=True), *on_host])
+        in_parallel(self.vm_work(programs, virtual_time=False), cpus_each=2)
 
     def here(self, programs: list[Path]) -> None:
         out = self.build / "out/here"
@@ -115,9 +116,8 @@ class Suite:
         self.score.add(tap.by_status(f"host {fuzzer.name}", "".join(tail), status, taken))
 
     def fuzz(self, programs: list[Path], seconds: int) -> None:
-        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-            list(pool.map(lambda fuzzer: self.fuzz_on_host(fuzzer, seconds),
-                          [program for program in programs if program.parent.name == "fuzz"]))
+        in_parallel([functools.partial(self.fuzz_on_host, program, seconds)
+                     for program in programs if program.parent.name == "fuzz"])
         os.environ["KMODBUS_FUZZ_SECONDS"] = str(seconds)
         self.limit_s += seconds
         self.test(programs)
