@@ -8,6 +8,7 @@
 #include <kmodbus/client.h>
 #include <kmodbus/emulator.h>
 #include <kmodbus/error.h>
+#include <kmodbus/events.h>
 #include <kmodbus/log.h>
 #include <kmodbus/parse.h>
 #include <kmodbus/procedure.h>
