@@ -32,7 +32,7 @@ MODBUS_LIBS := $(call pkg-libs,libmodbus,-lmodbus)
 TEST_FLAGS := -Werror -Ilib -Iselftests -isystem $(B)/harness $(call pkg-cflags,json-c) \
 	$(MODBUS_FLAGS)
 TEST_LIBS := $(LIB_LIBS) $(CMD_LIBS) $(MODBUS_LIBS)
-HOST_FLAGS := $(TEST_FLAGS) -Iselftests/host/shim -Iselftests/host/support -Ikmod
+HOST_FLAGS := $(TEST_FLAGS) -Iselftests/host/shim -Iselftests/host/support -Ikmod -Itools/kmodbus
 VM_FLAGS := $(TEST_FLAGS) -Iselftests/support
 
 HARNESS := $(B)/harness/kselftest_harness.h
@@ -58,7 +58,9 @@ endef
 $(eval $(call sanitized-rules,san))
 $(eval $(call sanitized-rules,fuzz))
 
-$(HOST_TESTS): $(B)/%: $(B)/obj/san/selftests/%.o $(call sanitized,san)
+$(B)/obj/san/command.a: $(call objects,san,$(filter-out %/main.c,$(CMD_SRC)))
+
+$(HOST_TESTS): $(B)/%: $(B)/obj/san/selftests/%.o $(B)/obj/san/command.a $(call sanitized,san)
 	$(call link,$(CC) $(SANITIZE),$(TEST_LIBS))
 
 $(B)/san/kmodbus: $(call objects,san,$(CMD_SRC)) $(B)/obj/san/libkmodbus.a
