@@ -28,7 +28,7 @@
  * EINTR:        a signal came before anything was sent
  * EACCES:       the descriptor is read-only, and the call could change things
  * EPERM:        the call needs CAP_NET_ADMIN
- * EROFS:        the bus is listen-only
+ * EROFS:        the bus is listen-only (also the status of what was queued)
  * ENOENT:       no such request, claim, served unit or GPIO line
  * EALREADY:     the request is already on the wire, or the bus already runs
  * EEXIST:       another bus has that name
@@ -73,6 +73,7 @@
 #define KMODBUS_PRIORITY_MAX 7
 #define KMODBUS_TIME_MAX_US 60000000 /* timeouts, holds, guards and claims */
 #define KMODBUS_SILENCE_MAX_US 1000000 /* t1.5, t3.5, delivery, lead and tail */
+#define KMODBUS_T35_MIN_US 250
 #define KMODBUS_TIME_NONE 0xffffffffU /* "no time", where 0 means the default */
 
 /* kmodbus_info.features */
@@ -117,7 +118,8 @@ enum kmodbus_direction_mode {
  * @lead_us: from transmitter on to the first start bit (RTS and GPIO modes)
  * @tail_us: from the last stop bit to transmitter off (RTS and GPIO modes)
  * @t15_us: longest gap inside a frame in strict mode; 0: the standard's
- * @t35_us: shortest silence between frames; 0: the standard's
+ * @t35_us: shortest silence between frames, from KMODBUS_T35_MIN_US up;
+ *	0: the standard's
  * @timeout_us: from a request's last stop bit to the reply's first byte; 0: 1 s
  * @hold_us: how long a unit gets no request after a timeout; 0: the timeout
  *	that ran out; KMODBUS_TIME_NONE: no hold
@@ -171,7 +173,6 @@ struct kmodbus_line {
  * struct kmodbus_start - start a bus with its settings in place
  * @config: the settings
  * @name: letters, digits, '-', '_' and '.', from a letter; empty: no name
- * @ports: how many virtual serial ports to make
  * @index: out: the N of /dev/kmodbusN
  * @reserved: zero
  *
@@ -182,9 +183,8 @@ struct kmodbus_line {
 struct kmodbus_start {
 	struct kmodbus_config config;
 	char name[KMODBUS_NAME_SIZE];
-	__u32 ports;
 	__u32 index;
-	__u32 reserved[6];
+	__u32 reserved[7];
 };
 
 /* kmodbus_info.flags */
@@ -587,7 +587,9 @@ struct kmodbus_unit_stats {
  * CLAIM waits until no other descriptor has the unit. RECEIVE waits for a
  * request to a served unit. REPLY queues the answer and never blocks.
  *
- * DETACH needs CAP_NET_ADMIN. It ends the bus and gives the tty back to N_TTY.
+ * SET_PORTS and DETACH need CAP_NET_ADMIN. SET_PORTS makes or removes virtual
+ * serial ports until the bus has that many. DETACH ends the bus and gives the
+ * tty back to N_TTY.
  *
  * poll() gives POLLIN for COLLECT, POLLPRI for RECEIVE, POLLOUT for SUBMIT, and
  * POLLHUP once the port is gone. Results can still be collected after that.
@@ -603,6 +605,7 @@ struct kmodbus_unit_stats {
 #define KMODBUS_IOC_GET_STATS _IOR(KMODBUS_IOC_MAGIC, 0x46, struct kmodbus_stats)
 #define KMODBUS_IOC_GET_UNIT_STATS _IOWR(KMODBUS_IOC_MAGIC, 0x47, struct kmodbus_unit_stats)
 #define KMODBUS_IOC_DETACH _IO(KMODBUS_IOC_MAGIC, 0x48)
+#define KMODBUS_IOC_SET_PORTS _IOW(KMODBUS_IOC_MAGIC, 0x49, __u32)
 
 #define KMODBUS_IOC_TRANSACT _IOWR(KMODBUS_IOC_MAGIC, 0x50, struct kmodbus_transaction)
 #define KMODBUS_IOC_SUBMIT _IOW(KMODBUS_IOC_MAGIC, 0x51, struct kmodbus_request)
