@@ -1,2 +1,3 @@
 # SPDX-License-Identifier: GPL-2.0-only
-obj-m += kmod/sim/
+subdir-ccflags-y += -I$(src)/kmod -I$(src)/uapi
+obj-m += kmod/ kmod/sim/

@@ -11,6 +11,8 @@
 #include <linux/hrtimer.h>
 #include <linux/serial_core.h>
 #include <linux/version.h>
+#include <linux/workqueue.h>
+#include <net/genetlink.h>
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0)
 #error "Linux 6.1 or later is needed"
@@ -33,10 +35,9 @@
 #define COMPAT_TTY_SSIZE ssize_t
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
-#define COMPAT_GENL_MCAST_NET_ADMIN GENL_UNS_ADMIN_PERM
-#else
-#define COMPAT_GENL_MCAST_NET_ADMIN GENL_MCAST_CAP_NET_ADMIN
+/* Stable kernels took the new flag over, and silently ignore the old one. */
+#ifndef GENL_MCAST_CAP_NET_ADMIN
+#define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
 #endif
 
 /* serial_core's transmit buffer: a circ_buf, then a kfifo. */
@@ -75,6 +76,31 @@
 #else
 #define COMPAT_GPIO_SET_TYPE int
 #define COMPAT_GPIO_SET_OK 0
+#endif
+
+/*
+ * The tuned receive path runs the flip buffer's work function from another
+ * thread. Build with -DKMODBUS_CAN_TUNE_RX=0 for a kernel where that fails.
+ */
+#ifndef KMODBUS_CAN_TUNE_RX
+#define KMODBUS_CAN_TUNE_RX 1
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 6, 0)
+#define compat_genl_dump_attrs(cb) (genl_dumpit_info(cb)->attrs)
+#else
+#define compat_genl_dump_attrs(cb) (genl_info_dump(cb)->attrs)
+#endif
+
+/* The device argument of a class's dev_uevent(). */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 2, 0)
+#define COMPAT_UEVENT_CONST
+#else
+#define COMPAT_UEVENT_CONST const
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 17, 0)
+#define system_dfl_wq system_unbound_wq
 #endif
 
 #endif /* KMODBUS_COMPAT_H */

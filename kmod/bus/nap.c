@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The bus thread's sleep, on its one hrtimer.
+ *
+ * For a moment that matters, the timer is set early by the time that waking up
+ * has been seen to take, and the thread spins through what is left of that.
+ */
+#include <linux/hrtimer.h>
+#include <linux/kthread.h>
+#include <linux/sched.h>
+
+#include "bus/internal.h"
+#include "port/port.h"
+
+/* Also bounds the spin. */
+#define LATENCY_MAX (25 * NSEC_PER_USEC)
+/* Sleeping for less than this takes longer than spinning. */
+#define SLEEP_MIN (2 * NSEC_PER_USEC)
+/* No input and no user keeps the thread awake for more than this many rounds. */
+#define RESTLESS_MAX 32
+#define FORCED_REST (250 * NSEC_PER_USEC)
+
+/* Follows a rise quickly and a fall slowly, so it stays near the top of the usual. */
+static void learn_latency(struct kmodbus_wire *wire, s64 sample)
+{
+	s64 error = min_t(s64, sample, LATENCY_MAX) - wire->wake_latency;
+
+	wire->wake_latency += error > 0 ? error >> 2 : error >> 4;
+}
+
+/* The task state is already set. Returns whether the time has come. */
+static bool sleep(struct kmodbus_wire *wire, s64 until, bool exact)
+{
+	ktime_t alarm = exact ? until - wire->wake_latency : until;
+
+	if (until != RTU_NEVER && alarm - kmodbus_now() < SLEEP_MIN) {
+		__set_current_state(TASK_RUNNING);
+		exact = true;
+	} else {
+		bool rang = !schedule_hrtimeout_range(until == RTU_NEVER ? NULL : &alarm, 0,
+						      HRTIMER_MODE_ABS);
+
+		wire->restless = 0;
+		wire->wakeups++;
+		if (!rang)
+			return false;
+		wire->timer_wakeups++;
+		if (exact)
+			learn_latency(wire, kmodbus_now() - alarm);
+	}
+
+	while (exact && kmodbus_now() < until)
+		cpu_relax();
+	return true;
+}
+
+/* Sleeps through everything but the bus's end. Returns false for that. */
+bool kmodbus_sleep_until(struct kmodbus_bus *bus, s64 until, bool exact)
+{
+	set_bit(KMODBUS_PORT_DEAF, &bus->port->flags);
+	do {
+		set_current_state(TASK_INTERRUPTIBLE);
+		if (READ_ONCE(bus->gone)) {
+			__set_current_state(TASK_RUNNING);
+			return false;
+		}
+	} while (!sleep(&bus->wire, until, exact));
+	return true;
+}
+
+static bool has_news(struct kmodbus_bus *bus, bool deaf)
+{
+	if (!deaf && test_bit(KMODBUS_PORT_NOTICED, &bus->port->flags))
+		return true;
+	if (bus->wire.link.client.state != RTU_IDLE)
+		return READ_ONCE(bus->gone);
+	return READ_ONCE(bus->gone) || READ_ONCE(bus->kicked) || kthread_should_park();
+}
+
+/* Sleeps until @look is due, or there are bytes or other news. */
+void kmodbus_nap(struct kmodbus_bus *bus, struct rtu_look look)
+{
+	struct kmodbus_wire *wire = &bus->wire;
+
+	if (wire->flooded || ++wire->restless > RESTLESS_MAX) {
+		kmodbus_sleep_until(bus, kmodbus_now() + FORCED_REST, false);
+		return;
+	}
+
+	assign_bit(KMODBUS_PORT_DEAF, &bus->port->flags, look.deaf);
+	set_current_state(TASK_INTERRUPTIBLE);
+	if (has_news(bus, look.deaf))
+		__set_current_state(TASK_RUNNING);
+	else
+		sleep(wire, look.at, look.exact);
+}

@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The bus thread. It wakes for:
+ *   the end of a silence, or a cyclic request's time, to send;
+ *   a frame's last stop bit, to turn the transceiver round;
+ *   bytes that are due, on the tuned receive path, or that the port announces;
+ *   a timeout, or the end of a hold, a claim or a server's deadline;
+ *   a new request, new settings, or the bus's end.
+ * With none of these ahead it sleeps without a timer.
+ */
+#include <linux/freezer.h>
+#include <linux/kthread.h>
+
+#include "bus/internal.h"
+#include "port/port.h"
+
+/* Brings the shared state and the thread's own in step. Returns whether termios changed. */
+static bool synchronise(struct kmodbus_bus *bus, unsigned int count)
+{
+	struct kmodbus_wire *wire = &bus->wire;
+	bool retimed = false;
+
+	spin_lock(&bus->lock);
+	if (count)
+		kmodbus_report_input(bus, wire->input, count);
+	bus->stats.counter[KMODBUS_CNT_WAKEUPS] += wire->wakeups;
+	bus->stats.counter[KMODBUS_CNT_TIMER_WAKEUPS] += wire->timer_wakeups;
+	wire->wakeups = 0;
+	wire->timer_wakeups = 0;
+
+	if (bus->settings_changed) {
+		wire->link.settings = bus->settings;
+		wire->mute = !bus->line.baud;
+		retimed = bus->retimed;
+		bus->settings_changed = false;
+		bus->retimed = false;
+	}
+	spin_unlock(&bus->lock);
+	return retimed;
+}
+
+/* Gives the link all that the port has. Returns the time. */
+static s64 receive(struct kmodbus_bus *bus)
+{
+	struct kmodbus_wire *wire = &bus->wire;
+	unsigned int total = 0;
+	unsigned int count;
+	s64 now;
+
+	do {
+		count = kmodbus_port_read(bus->port, wire->input, RTU_INPUT_MAX);
+		now = kmodbus_now();
+		if (synchronise(bus, count)) {
+			/* Leaving B0 raises RTS, and silence at the old rate proves nothing. */
+			kmodbus_direction_drive(bus->port, false);
+			wire->link.rx.last = now;
+		}
+		rtu_link_input(&wire->link, wire->input, count, now);
+		total += count;
+	} while (count == RTU_INPUT_MAX && total < KMODBUS_PORT_FIFO);
+
+	wire->flooded = count == RTU_INPUT_MAX;
+	return now;
+}
+
+/* Sleeps until the link or the @plan needs the thread. */
+static void wait_for_line(struct kmodbus_bus *bus, struct kmodbus_plan *plan, bool listening)
+{
+	const struct rtu_link *link = &bus->wire.link;
+	struct rtu_look look = { .at = RTU_NEVER };
+
+	if (bus->port->flush_to_ldisc)
+		look = rtu_link_look(link, listening, plan->now);
+
+	kmodbus_plan_wake(plan, rtu_link_deadline(link), false);
+	/* A look just before a frame's start could make it late, and the start has its own. */
+	if (plan->wake - (plan->exact ? 2 * RTU_NAP_MIN : 0) <= look.at) {
+		look.at = plan->wake;
+		look.exact = plan->exact;
+	}
+	kmodbus_nap(bus, look);
+}
+
+static void report_sent(struct kmodbus_bus *bus, int status)
+{
+	const struct kmodbus_exchange *exchange = &bus->wire.exchange;
+	const struct rtu_echo *echo = &bus->wire.link.echo;
+	struct rtu_frame frame = {
+		.data = echo->frame,
+		.len = echo->len,
+		.verdict = exchange->reply ? KMODBUS_VERDICT_REPLY : KMODBUS_VERDICT_REQUEST,
+		.flags = KMODBUS_FRAME_SENT,
+		.start = exchange->tx_start,
+		.end = exchange->tx_end,
+	};
+
+	spin_lock(&bus->lock);
+	if (!status)
+		kmodbus_report_frame(bus, &frame);
+	else if (status == -EIO)
+		bus->stats.counter[KMODBUS_CNT_TX_STUCK]++;
+	spin_unlock(&bus->lock);
+}
+
+static void run_exchange(struct kmodbus_bus *bus)
+{
+	const struct kmodbus_exchange *exchange = &bus->wire.exchange;
+	const struct kmodbus_request *request = &exchange->request;
+	struct rtu_link *link = &bus->wire.link;
+	int ret;
+
+	if (exchange->reply)
+		rtu_link_reply(link, request->unit, request->pdu, request->pdu_len);
+	else
+		rtu_link_request(link, request, exchange->timeout, exchange->likely);
+
+	ret = kmodbus_transmit(bus);
+	report_sent(bus, ret);
+
+	while (!ret) {
+		struct kmodbus_plan plan = { .now = receive(bus), .wake = RTU_NEVER };
+
+		if (link->client.state == RTU_IDLE)
+			break;
+		if (READ_ONCE(bus->gone))
+			ret = -ENODEV;
+		else
+			wait_for_line(bus, &plan, true);
+	}
+	if (ret)
+		rtu_link_abort(link, -ret, kmodbus_now());
+}
+
+static void work(struct kmodbus_bus *bus)
+{
+	struct kmodbus_plan plan = { .now = receive(bus), .wake = RTU_NEVER };
+	bool listening;
+	bool send;
+
+	spin_lock(&bus->lock);
+	WRITE_ONCE(bus->kicked, false);
+	send = !bus->gone && kmodbus_schedule(bus, &plan);
+	bus->exchanging = send;
+	listening = !send && (bus->served_count || bus->observer->wants_frames());
+	spin_unlock(&bus->lock);
+
+	if (!send) {
+		wait_for_line(bus, &plan, listening);
+		return;
+	}
+
+	run_exchange(bus);
+
+	spin_lock(&bus->lock);
+	bus->exchanging = false;
+	kmodbus_schedule_done(bus, kmodbus_now());
+	spin_unlock(&bus->lock);
+}
+
+int kmodbus_thread(void *data)
+{
+	struct kmodbus_bus *bus = data;
+	DECLARE_WAITQUEUE(wait, current);
+
+	set_freezable();
+	add_wait_queue(&bus->port->reader, &wait);
+
+	while (!kthread_freezable_should_stop(NULL)) {
+		if (kthread_should_park()) {
+			kthread_parkme();
+		} else if (!READ_ONCE(bus->gone)) {
+			work(bus);
+		} else {
+			set_current_state(TASK_INTERRUPTIBLE);
+			if (!kthread_should_stop() && !kthread_should_park())
+				schedule();
+			__set_current_state(TASK_RUNNING);
+		}
+	}
+
+	remove_wait_queue(&bus->port->reader, &wait);
+	return 0;
+}

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <linux/minmax.h>
+#include <linux/string.h>
+
+#include "rtu/window.h"
+
+/*
+ * A pause between deliveries counts as a pause on the wire only as far as the
+ * new bytes can't have filled it. Even that is a hint: a FIFO's last bytes come
+ * four characters late.
+ */
+static u8 pause_marks(const struct rtu_timing *timing, s64 pause)
+{
+	u8 marks = RTU_MARK_DELIVERY;
+
+	if (pause > timing->t15)
+		marks |= RTU_MARK_GAP;
+	if (pause >= timing->t35 - (timing->t35 >> 2))
+		marks |= RTU_MARK_SILENCE;
+	return marks;
+}
+
+void rtu_window_add(struct rtu_window *window, const struct rtu_timing *timing,
+		    const struct rtu_char *chars, unsigned int count, s64 now)
+{
+	s64 at = now - count * timing->chr;
+	unsigned int first = window->len;
+	u8 marks = pause_marks(timing, at - window->last);
+	unsigned int i;
+
+	count = min(count, RTU_WINDOW_SIZE - first);
+	for (i = 0; i < count; i++) {
+		at += timing->chr;
+		window->byte[first + i] = chars[i].byte;
+		window->mark[first + i] = chars[i].mark | (i ? 0 : marks);
+		window->at[first + i] = max(at, window->last);
+	}
+	window->chunk = first ? max(window->chunk, count) : count;
+	window->len += count;
+	window->total += count;
+	window->last = now;
+}
+
+void rtu_window_drop(struct rtu_window *window, unsigned int count)
+{
+	window->len -= count;
+	memmove(window->byte, window->byte + count, window->len);
+	memmove(window->mark, window->mark + count, window->len);
+	memmove(window->at, window->at + count, window->len * sizeof(window->at[0]));
+}
+
+u8 rtu_window_marks(const struct rtu_window *window, unsigned int from, unsigned int count)
+{
+	u8 marks = 0;
+
+	while (count--)
+		marks |= window->mark[from++];
+	return marks;
+}
+
+/* The first byte in [@from, @end) with silence before it, else @end. */
+unsigned int rtu_window_next_silence(const struct rtu_window *window, unsigned int from,
+				     unsigned int end)
+{
+	while (from < end && !(window->mark[from] & RTU_MARK_SILENCE))
+		from++;
+	return min(from, end);
+}
+
+/* One low pulse on an idle line reads as zeroes, low bit first, and then ones. */
+bool rtu_window_glitches(const struct rtu_window *window, unsigned int from, unsigned int count)
+{
+	while (count--) {
+		u8 zeroes = ~window->byte[from++];
+
+		if (zeroes & (zeroes + 1))
+			return false;
+	}
+	return true;
+}

@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef SHIM_LINUX_LIMITS_H
+#define SHIM_LINUX_LIMITS_H
+
+#include_next <linux/limits.h>
+
+#define U16_MAX 0xffffU
+#define S64_MAX 0x7fffffffffffffffLL
+
+#endif /* SHIM_LINUX_LIMITS_H */
