@@ -113,7 +113,6 @@ static int make_plan(struct plan *plan, const struct kmodbus_setup *setup,
 	if (!ret)
 		ret = kmb_config_make(&plan->start.config, &setup->settings, err);
 	memcpy(plan->start.name, setup->name, sizeof(plan->start.name));
-	plan->start.ports = setup->ports;
 	return ret;
 }
 
@@ -146,6 +145,9 @@ static int attach(struct kmodbus_port *port, const struct kmodbus_setup *setup,
 		ret = kmb_tty_open(&port->tty, port->path, &plan.line, &plan.start.config, err);
 	if (!ret)
 		ret = start_bus(port, &plan, err);
+	if (!ret && setup->ports &&
+	    ioctl(kmodbus_bus_fd(port->bus), KMODBUS_IOC_SET_PORTS, &setup->ports))
+		ret = kmb_advise_refusal(port->path, "make its virtual ports", errno, err);
 	for (unsigned int unit = 0; unit <= KMB_UNIT_MAX && !ret; unit++)
 		if (!kmb_all_zero(&setup->units[unit], sizeof(setup->units[unit])))
 			ret = kmodbus_bus_set_unit(port->bus, unit, &setup->units[unit], err);
