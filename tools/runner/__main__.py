@@ -3,6 +3,7 @@
 
 import argparse
 import shlex
+import signal
 import sys
 from pathlib import Path
 
@@ -55,7 +56,6 @@ def main() -> int:
     return score.finish()
 
 
-try:
-    sys.exit(main())
-except KeyboardInterrupt:
-    sys.exit(130)
+# Ctrl-C ends every thread at once, and the VMs die with their parent.
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+sys.exit(main())

@@ -29,7 +29,8 @@ def add_kernel_log(outcome: tap.Outcome, ending: Ending) -> tap.Outcome:
 
 def in_parallel(work: list[Callable[[], None]], cpus_each: int = 1) -> None:
     with ThreadPoolExecutor(max(len(os.sched_getaffinity(0)) // cpus_each, 1)) as pool:
-        list(pool.map(lambda task: task(), work))
+        for future in [pool.submit(task) for task in work]:
+            future.result()
 
 
 def show(line: str) -> None:

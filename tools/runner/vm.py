@@ -112,13 +112,13 @@ class Machine:
              interactive: bool = False) -> Iterator[tuple[Lines, Path]]:
         """Gives the jobs' output, and the file with the console's."""
         kernel = Path((self.build / "kernels" / self.kernel).read_text().rstrip("\n"))
-        with tempfile.TemporaryDirectory(prefix="kmodbus-vm-") as scratch:
+        with tempfile.TemporaryDirectory(prefix="running-", dir=self.build) as scratch:
             console = Path(scratch, "console")
             console.touch()
             initramfs = self.write_image(kernel, script, programs, Path(scratch))
             with Qemu(None if interactive else console) as qemu:
                 qemu.options += ["-kernel", str(kernel / "vmlinux"), "-initrd", str(initramfs),
-                                 "-append", KERNEL_OPTIONS]
+                                 "-append", KERNEL_OPTIONS + " loglevel=3" * interactive]
                 self.add_hardware(qemu)
                 qemu.start()
                 yield Lines(qemu.output), console
