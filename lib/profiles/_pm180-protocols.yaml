@@ -90,7 +90,7 @@ layouts:
             - enabled u16 enabled
             - {name: dataset, type: reference1, side_effect: true, title: dataset}
             - {reserved: 1}
-            - {use: report_numbers}
+            - {use: report_numbers, with: {sequence: r}}
             - triggers u16 trigger options
             - integrity_period u32 integrity period
             - {name: reserved, type: u16, access: r, title: reserved by a client}
@@ -188,7 +188,7 @@ layouts:
     - revision u32 configuration revision
     - optional_fields u32 optional fields
     - buffer_time u32 buffer time
-    - sequence u16 sequence number
+    - {name: sequence, type: u16, access: $sequence, title: sequence number}
 
   # Setup arrays are reached a page at a time. The pages here fit a request and split no value.
   exchange:
@@ -349,7 +349,7 @@ layouts:
     - {name: enabled, type: yes_no, access: r, title: enabled}
   report2_133:
     - dataset reference dataset
-    - {use: report_numbers}
+    - {use: report_numbers, with: {sequence: rw}}
     - 73 triggers u16 trigger options
     - 75 integrity_period u32 integrity period
     - access: r

@@ -384,7 +384,7 @@ layouts:
             - change.l$n percent32 Voltage change L$n
             - {name: change.l$n.max, id: 0x7803 + 2 * $n, when: standard == 5, type: percent32,
                title: Largest voltage change L$n}
-            - {name: change.l$n.rate, at: 2, id: 0x7803 + 2 * $n, when: "standard in (3, 4)",
+            - {name: change.l$n.rate, at: 2, id: 0x7803 + 2 * $n, when: standard == 3,
                type: rate, title: Rate of voltage changes L$n}
         - {name: $x.l$n, id: 0x780a, for: {x: [pst, plt], n: 1..3}, type: factor32,
            title: Flicker $x L$n}
@@ -395,13 +395,13 @@ layouts:
            title: Zero-sequence unbalance}
         - {name: variation.frequency, type: hertz_deviation, title: Frequency variation,
            cases: [{when: standard == 5, unit: "%"}]}
-        - {use: voltage_event, when: "standard in (2, 5)", with: {x: interruption}}
+        - {use: voltage_event, when: standard != 3, with: {x: interruption}}
         - {use: voltage_event, for: {x: [dip, swell]}}
         - for: {n: 1..3}
           points:
             - transient.l$n percent32 Transient L$n, of the nominal peak
             - transient.l$n.duration us Transient L$n duration
-        - {name: signaling.l$n, for: {n: 1..3}, when: "standard in (2, 5)", type: percent32,
+        - {name: signaling.l$n, for: {n: 1..3}, when: standard != 3, type: percent32,
            title: Signaling voltage L$n}
     - at: 86
       id: 0x782b

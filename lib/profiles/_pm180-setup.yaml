@@ -172,8 +172,8 @@ layouts:
         - {name: clock.calendar, at: 4, type: datetime, title: Local time by fields,
            layout: [ms, second, minute, hour, day, month, year2000]}
         - {name: clock.$x, at: $i, type: u16, overlay: true, access: r, title: Clock $x,
-           for: [{x: second, i: 5}, {x: minute, i: 6}, {x: hour, i: 7}, {x: day, i: 8},
-                 {x: month, i: 9}, {x: year, i: 10}]}
+           for: [{x: ms, i: 4}, {x: second, i: 5}, {x: minute, i: 6}, {x: hour, i: 7},
+                 {x: day, i: 8}, {x: month, i: 9}, {x: year, i: 10}]}
         - {name: clock.weekday, at: 11, type: weekday, access: r, title: Weekday}
         - {name: clock.dst, type: yes_no, access: r, title: Summer time is in force}
         - {name: clock.sync, type: u16, access: r, default: no signal, title: IRIG-B or PTP state,
