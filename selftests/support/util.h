@@ -38,6 +38,9 @@ const char *hex_text(const uint8_t *bytes, size_t len);
 /* Appends the Modbus CRC to @len bytes; returns @len + 2. */
 size_t crc_append(uint8_t *frame, size_t len);
 
+/* Whether @text has @part in it; if not, prints both. */
+bool text_has(const char *text, const char *part);
+
 /* Files of sysfs and configfs. Both return 0 or a negative errno; reading drops the newline. */
 int file_put(const char *path, const char *text);
 int file_get(const char *path, char *text, size_t size);

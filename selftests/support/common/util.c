@@ -149,3 +149,11 @@ long env_number(const char *name, long fallback)
 		die("%s=%s is not a number", name, text);
 	return number;
 }
+
+bool text_has(const char *text, const char *part)
+{
+	if (strstr(text, part))
+		return true;
+	fprintf(stderr, "# wanted \"%s\" in \"%s\"\n", part, text);
+	return false;
+}
