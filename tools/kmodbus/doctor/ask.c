@@ -14,8 +14,8 @@
 #define SPACED_REQUESTS 2
 #define SPACE_MS 250
 
-/* More down units than this that never answered are what a scan leaves behind. */
-#define DOWN_UNITS_MAX 8
+/* More units than this that never answered are what a scan leaves behind. */
+#define FAILED_UNITS_MAX 8
 
 #define READ_REQUEST_LENGTH 8
 #define EXCEPTION_LENGTH 5
@@ -48,15 +48,25 @@ static void choose(struct probe *probe, unsigned int unit)
 	probe->units[unit] = true;
 }
 
+static bool has_answered(const struct kmodbus_unit_counters *unit)
+{
+	return unit->value[KMODBUS_COUNTER_REPLIES] || unit->value[KMODBUS_COUNTER_EXCEPTIONS];
+}
+
+static bool always_failed(const struct kmodbus_unit_counters *unit)
+{
+	return !has_answered(unit) && (unit->value[KMODBUS_COUNTER_REQUESTS] || sample_unit_heard(unit));
+}
+
 static void choose_known_units(struct doctor *doctor)
 {
 	const struct kmodbus_unit_counters *known = doctor->start.unit;
-	unsigned int down = 0;
+	unsigned int failed = 0;
 
 	for (unsigned int unit = 1; unit < UNIT_ADDRESSES; unit++)
-		down += known[unit].down && !sample_unit_heard(&known[unit]);
+		failed += always_failed(&known[unit]);
 	for (unsigned int unit = 1; unit < UNIT_ADDRESSES; unit++)
-		if (sample_unit_heard(&known[unit]) || (known[unit].down && down <= DOWN_UNITS_MAX))
+		if (has_answered(&known[unit]) || (always_failed(&known[unit]) && failed <= FAILED_UNITS_MAX))
 			choose(&doctor->probe, unit);
 }
 

@@ -193,7 +193,7 @@ static void judge_damage(struct doctor *doctor, unsigned int address)
 	const struct unit_evidence *unit = &doctor->unit[address];
 	const char *flaw = kmodbus_flaw_name(unit->flaw);
 	bool quiet = !idle_junk(doctor) && !seen(doctor, KMODBUS_COUNTER_OVERRUNS) &&
-		     !doctor_others_requests(&doctor->line.whole);
+		     !doctor_others_requests(&doctor->line.whole) && !TOTAL(doctor, with_strays);
 	bool others_clean = false;
 	bool others_damaged = TOTAL(doctor, damaged) > unit->damaged;
 	unsigned int other;
@@ -202,7 +202,7 @@ static void judge_damage(struct doctor *doctor, unsigned int address)
 		others_clean = others_clean || doctor_unit_is_clean(&doctor->unit[other]);
 	if (!quiet || others_damaged || 2 * unit->damaged < unit->asked)
 		report(doctor, DAMAGED_REPLIES, UNDECIDED, address,
-		       "%u of %u replies were damaged (%s). That fits interference, bad termination, and two units on this address.",
+		       "%u of %u replies were damaged (%s). That fits interference, bad termination or bias, a transmitter that goes off late, and two units on this address.",
 		       unit->damaged, unit->asked, flaw);
 	else if (others_clean)
 		report(doctor, DUPLICATE_ADDRESS, LIKELY, address,
@@ -275,7 +275,7 @@ static void judge_unit(struct doctor *doctor, unsigned int address)
 		report(doctor, LOST_REQUESTS, UNDECIDED, address,
 		       "%u of %u requests timed out. That fits a busy unit, one that needs a pause, and requests damaged on the way.",
 		       unit->timeouts, unit->asked);
-	else if (unit->late)
+	else if (unit->doubled)
 		report(doctor, DUPLICATE_ADDRESS, UNDECIDED, address,
 		       "One reply too many came. A late reply to another program looks the same.");
 }

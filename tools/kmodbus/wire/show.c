@@ -105,7 +105,7 @@ static int print_text(const struct view *view, bool bytes)
 	       kmodbus_frame_kind_name(frame->kind));
 	if (view->sound)
 		print_meaning(view);
-	if (view->event->flaw)
+	if (view->event->flaw && frame->kind != KMODBUS_FRAME_STRAY)
 		printf(" (%s)", kmodbus_flaw_name(view->event->flaw));
 	if (bytes || !view->fields) {
 		printf(" [");
