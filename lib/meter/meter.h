@@ -11,6 +11,7 @@
 #define KMB_IO_BROADCAST (1 << 1) /* to unit 0 */
 #define KMB_IO_MULTIPLE (1 << 2) /* function 16, even for one register */
 #define KMB_IO_NO_REPLY (1 << 3) /* a timeout is a success */
+#define KMB_IO_SECRET (1 << 4) /* no message may quote the value */
 
 /*
  * One exchange, with the profile's timing. @reply takes 253 bytes. Returns its
@@ -36,11 +37,14 @@ int kmb_meter_write_point(struct kmodbus_meter *meter, const struct kmodbus_poin
 
 /*
  * Keeps other descriptors away from the unit, for @duration_us from now (0: 10 s).
- * Calls nest, and an inner one extends the claim. Behind a transport they do nothing.
+ * Calls nest. An inner one extends the claim, and so does any exchange once half
+ * of it has run. Behind a transport they do nothing.
  */
 int kmb_meter_claim(struct kmodbus_meter *meter, unsigned int duration_us,
 		    struct kmodbus_error *err);
 void kmb_meter_release(struct kmodbus_meter *meter);
+
+unsigned int kmb_meter_retries(const struct kmodbus_meter *meter);
 
 void kmb_sleep_us(unsigned int us);
 

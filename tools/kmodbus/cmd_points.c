@@ -2,8 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli.h"
-#include "output.h"
+#include "meter_options.h"
 
 static const struct {
 	unsigned int flag;
@@ -174,7 +173,7 @@ static int show(const struct cli *cli, const char *name,
 {
 	struct kmodbus_error err;
 	struct kmodbus_profile *profile = kmodbus_profile_open(name, &err);
-	int status = profile ? print(cli, profile) : cli_error(&err);
+	int status = profile ? print(cli, profile) : cli_meter_error(&err);
 
 	kmodbus_profile_free(profile);
 	return status;

@@ -172,6 +172,13 @@ void kmodbus_meter_set_timeout(struct kmodbus_meter *meter, unsigned int timeout
 void kmodbus_meter_set_retries(struct kmodbus_meter *meter, unsigned int retries);
 
 /**
+ * kmodbus_meter_set_priority() - set the priority of the meter's requests
+ * @meter: the meter
+ * @priority: -7 to 7; the highest goes first; 0 by default
+ */
+void kmodbus_meter_set_priority(struct kmodbus_meter *meter, int priority);
+
+/**
  * kmodbus_meter_set_input_age() - say how long setup registers stay cached
  * @meter: the meter
  * @age_ms: 60000 by default; 0 reads them for each call
@@ -321,10 +328,15 @@ int kmodbus_batch_value(const struct kmodbus_batch *batch, size_t index,
 /**
  * enum kmodbus_plan_flag - how to plan
  * @KMODBUS_PLAN_ASSIGN: rewrite the device's assignable registers, if that makes
- *	each round shorter. Other clients of the device share them.
+ *	each round shorter. Other clients share them, so each round also reads the
+ *	map back. If that has changed, the round's mapped values are missing with
+ *	ESTALE, and the plan does without the map from then on.
+ * @KMODBUS_PLAN_OWN_MAP: with that: no other client changes the map, so check
+ *	it only as often as the cached setup
  */
 enum kmodbus_plan_flag {
 	KMODBUS_PLAN_ASSIGN = 1 << 0,
+	KMODBUS_PLAN_OWN_MAP = 1 << 1,
 };
 
 /**
@@ -372,7 +384,7 @@ void kmodbus_plan_free(struct kmodbus_plan *plan);
  * kmodbus_plan_add() - add points; nothing is sent
  * @plan: the plan
  * @pattern: a name, "NAME[N]", "@ADDRESS", or a glob. A glob skips points that
- *	are write-only or have side effects.
+ *	are write-only or secret, or have side effects.
  * @err: why it failed
  *
  * Values keep the order in which they were added, and their places never change.

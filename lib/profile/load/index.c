@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "core/text.h"
-#include "profile/array.h"
+#include "core/array.h"
 #include "profile/load/loader.h"
 
 #define TABLE_SIZE 65536

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "core/text.h"
-#include "profile/array.h"
+#include "core/array.h"
 #include "profile/decimal.h"
 #include "profile/load/loader.h"
 

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <yaml.h>
 
-#include "profile/array.h"
+#include "core/array.h"
 #include "profile/load/loader.h"
 
 struct builder {

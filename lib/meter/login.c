@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* Unlocking a device for writes. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <kmodbus/client.h>
+
+#include "core/error.h"
+#include "core/text.h"
+#include "meter/state.h"
+
+void kmb_login_forget(struct kmodbus_meter *meter)
+{
+	if (meter->password)
+		explicit_bzero(meter->password, strlen(meter->password));
+	free(meter->password);
+	free(meter->user);
+	meter->password = NULL;
+	meter->user = NULL;
+}
+
+int kmodbus_meter_set_password(struct kmodbus_meter *meter, const char *user, const char *password,
+			       struct kmodbus_error *err)
+{
+	kmb_login_forget(meter);
+	if (!password)
+		return 0;
+	if (!meter->profile->login_count)
+		return kmb_fail(err, EOPNOTSUPP, "%s takes no password", meter->profile->name);
+	meter->password = strdup(password);
+	meter->user = user ? strdup(user) : NULL;
+	if (meter->password && (meter->user || !user))
+		return 0;
+	kmb_login_forget(meter);
+	return kmb_fail(err, ENOMEM, "out of memory");
+}
+
+void kmb_login_advise(const struct kmodbus_meter *meter, struct kmodbus_error *err)
+{
+	const struct kmodbus_profile *profile = meter->profile;
+
+	if (err && err->code == EREMOTEIO && !meter->password && profile->login_count &&
+	    err->exception == (int)profile->logins[0].refusal)
+		kmb_text_append(err->message, sizeof(err->message), "; it may need its password");
+}
+
+static int choose_method(struct kmodbus_meter *meter, struct kmodbus_error *err)
+{
+	struct kmb_env env = kmb_meter_env(meter);
+
+	for (size_t i = 0; i < meter->profile->login_count; i++) {
+		const struct kmb_login *login = &meter->profile->logins[i];
+		double holds = 1;
+		int ret = login->when ? kmb_eval(&env, login->when, &holds, err) : 0;
+
+		meter->login = login;
+		if (ret || holds != 0)
+			return ret;
+	}
+	return kmb_fail(err, EOPNOTSUPP, "with its present setup, the device takes no password");
+}
+
+static int fail_rejected(const struct kmodbus_meter *meter, struct kmodbus_error *err)
+{
+	return kmb_fail(err, EKEYREJECTED, "unit %u refused the %spassword", meter->unit,
+			meter->login->user ? "user name or " : "");
+}
+
+static int check_granted(struct kmodbus_meter *meter, struct kmodbus_error *err)
+{
+	struct kmb_env env = kmb_meter_env(meter);
+	double granted = 1;
+	int ret = meter->login->granted ? kmb_eval(&env, meter->login->granted, &granted, err) : 0;
+
+	return ret || granted != 0 ? ret : fail_rejected(meter, err);
+}
+
+static int present_password(struct kmodbus_meter *meter, struct kmodbus_error *err)
+{
+	const struct kmb_login *login = meter->login;
+	int ret = 0;
+
+	if (login->user && !meter->user)
+		return kmb_fail(err, EINVAL, "unit %u needs a user name as well as the password",
+				meter->unit);
+	if (login->user)
+		ret = kmb_meter_write_point(meter, login->user, meter->user, 0, err);
+	if (!ret)
+		ret = kmb_meter_write_point(meter, login->password, meter->password, KMB_IO_SECRET,
+					    err);
+	if (ret == -EREMOTEIO && (err->exception == (int)login->refusal ||
+				  err->exception == KMODBUS_EXCEPTION_ILLEGAL_VALUE))
+		return fail_rejected(meter, err);
+	kmodbus_meter_forget_inputs(meter);
+	return ret ? ret : check_granted(meter, err);
+}
+
+/* Neither a signal nor a claim that ran out may leave the device unlocked. */
+static int lock_again(struct kmodbus_meter *meter, struct kmodbus_error *err)
+{
+	const struct kmb_login *login = meter->login;
+	int ret;
+
+	if (!login->logout)
+		return 0;
+	do {
+		ret = kmb_meter_write_point(meter, login->password, login->logout, 0, err);
+	} while (ret == -EINTR);
+	if (ret == -ENOLCK && meter->claim_us) {
+		kmodbus_bus_release(meter->bus, meter->unit, NULL);
+		meter->claim_us = 0;
+		ret = kmb_meter_write_point(meter, login->password, login->logout, 0, err);
+		meter->claim_lost = true;
+	}
+	if (ret)
+		kmb_fail_prefix(err, "the device may still be unlocked");
+	return ret;
+}
+
+static int log_in(struct kmodbus_meter *meter, struct kmodbus_error *err)
+{
+	int ret = choose_method(meter, err);
+
+	if (ret)
+		return ret;
+	ret = present_password(meter, err);
+	/* Only the reply may have been lost. */
+	if (ret && ret != -EKEYREJECTED && ret != -EINVAL)
+		lock_again(meter, NULL);
+	return ret;
+}
+
+int kmodbus_meter_login(struct kmodbus_meter *meter, struct kmodbus_error *err)
+{
+	struct kmodbus_error why;
+	int ret;
+
+	if (meter->login_depth || !meter->password) {
+		meter->login_depth += meter->login_depth != 0;
+		return 0;
+	}
+	if (meter->unit == KMODBUS_BROADCAST)
+		return kmb_fail(err, EINVAL, "a password is not broadcast; give a unit's address");
+	/* The lock is the port's, not the program's: keep other programs out while it is open. */
+	ret = kmb_meter_claim(meter, 0, err);
+	if (ret)
+		return ret;
+	ret = log_in(meter, &why);
+	if (!ret) {
+		meter->login_depth = 1;
+		return 0;
+	}
+	kmb_meter_release(meter);
+	if (err)
+		*err = why;
+	return ret;
+}
+
+int kmodbus_meter_logout(struct kmodbus_meter *meter, struct kmodbus_error *err)
+{
+	int ret;
+
+	if (!meter->login_depth || --meter->login_depth)
+		return 0;
+	ret = lock_again(meter, err);
+	kmb_meter_release(meter);
+	return ret;
+}

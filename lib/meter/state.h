@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The meter object, for the files of this directory. */
+#ifndef KMB_METER_STATE_H
+#define KMB_METER_STATE_H
+
+#include <kmodbus/query.h>
+
+#include "meter/meter.h"
+#include "meter/planner.h"
+
+struct kmb_input {
+	uint32_t location;
+	uint16_t word;
+	uint8_t exception; /* the device's answer, if it refused */
+	uint64_t read_ns;
+};
+
+struct kmodbus_meter {
+	const struct kmodbus_profile *profile;
+	struct kmodbus_bus *bus;
+	kmodbus_transport_fn transport;
+	void *context;
+	unsigned int unit;
+	unsigned int timeout_us;
+	unsigned int retries;
+	int priority;
+	struct kmb_setting *parameters;
+
+	struct kmb_input *inputs; /* by location */
+	size_t input_count;
+	uint64_t input_age_ns;
+	/* Rises whenever a point that was bound could now bind otherwise. */
+	unsigned long generation;
+	uint8_t *cuts; /* for the planner: where the device has refused to read on */
+	unsigned long cut_count;
+
+	unsigned int claim_depth;
+	unsigned int claim_us;
+	uint64_t claim_renew_ns;
+	bool claim_lost;
+
+	char *user;
+	char *password;
+	const struct kmb_login *login; /* the method in use, while logged in */
+	unsigned int login_depth;
+};
+
+/* io.c */
+
+uint64_t kmb_meter_now_ns(void);
+struct kmb_costs kmb_meter_costs(const struct kmodbus_meter *meter);
+unsigned int kmb_meter_timeout_us(const struct kmodbus_meter *meter);
+
+/* The query that reads @extent, which must fit in one request. */
+void kmb_meter_read_query(const struct kmodbus_meter *meter, struct kmb_extent extent,
+			  struct kmodbus_query *query);
+
+/* Checks @pdu as the reply to kmb_meter_read_query(), and unpacks it: a word per bit too. */
+int kmb_meter_read_reply(const struct kmodbus_meter *meter, struct kmb_extent extent,
+			 const uint8_t *pdu, size_t length, uint16_t *words,
+			 struct kmodbus_error *err);
+
+/* inputs.c */
+
+/* Drops what has aged, and refusals that may have been passing ones. */
+void kmb_inputs_expire(struct kmodbus_meter *meter);
+void kmb_inputs_drop(struct kmodbus_meter *meter, uint32_t location, unsigned int count);
+
+/*
+ * Calls @bind until it needs nothing that the cache lacks. Between calls, what it
+ * missed (with -EINPROGRESS) is read in as few requests as may be.
+ */
+int kmb_inputs_gather(struct kmodbus_meter *meter,
+		      int (*bind)(struct kmb_env *env, void *context, struct kmodbus_error *err),
+		      void *context, struct kmodbus_error *err);
+
+/* After @exception to request @index: true if smaller requests may do, and will now be planned. */
+bool kmb_meter_split(struct kmodbus_meter *meter, const struct kmb_route *route, size_t index,
+		     int exception);
+
+/* login.c */
+
+/* Adds advice to a write's failure, if a password may be what it lacked. */
+void kmb_login_advise(const struct kmodbus_meter *meter, struct kmodbus_error *err);
+void kmb_login_forget(struct kmodbus_meter *meter);
+
+#endif /* KMB_METER_STATE_H */

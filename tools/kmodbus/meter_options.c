@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+#include "meter_options.h"
+
+int cli_meter_error(const struct kmodbus_error *err)
+{
+	int status = cli_error(err);
+
+	if (err->code == ENOENT || err->code == ENOKEY || err->code == EPERM || err->code == E2BIG)
+		return CLI_USAGE;
+	return status;
+}
+
+int cli_meter_open(struct cli *cli, const struct cli_unit *unit, unsigned int bus_flags,
+		   struct cli_meter *opened)
+{
+	struct kmodbus_error err;
+	int status;
+
+	*opened = (struct cli_meter){ 0 };
+	if (unit->unit < 0)
+		return cli_usage("say which unit, with -u");
+	if (!unit->profile)
+		return cli_usage(
+			"say which meter it is, with -p PROFILE; \"kmodbus identify\" proposes one");
+	opened->profile = kmodbus_profile_open(unit->profile, &err);
+	if (!opened->profile)
+		return cli_meter_error(&err);
+	status = cli->opened ? CLI_OK : cli_open_bus(cli, bus_flags);
+	if (status)
+		return status;
+	opened->meter = kmodbus_meter_new(cli->opened, unit->unit, opened->profile, &err);
+	if (!opened->meter)
+		return cli_error(&err);
+	kmodbus_meter_set_timeout(opened->meter, cli->target.timeout_us);
+	kmodbus_meter_set_retries(opened->meter, cli->target.retries);
+	kmodbus_meter_set_priority(opened->meter, cli->target.priority);
+	for (size_t i = 0; i < unit->param_count; i++) {
+		if (kmodbus_meter_set_parameter(opened->meter, unit->params[i].name,
+						unit->params[i].value, &err))
+			return cli_error(&err);
+	}
+	return CLI_OK;
+}
+
+void cli_meter_close(struct cli_meter *opened)
+{
+	kmodbus_meter_free(opened->meter);
+	kmodbus_profile_free(opened->profile);
+	*opened = (struct cli_meter){ 0 };
+}
+
+static const char *kind_name(unsigned int kind)
+{
+	static const char *const names[] = { "missing", "number",   "enum", "flags", "sentinel",
+					     "text",	"datetime", "date", "time" };
+
+	return kind < CLI_COUNT(names) ? names[kind] : "text";
+}
+
+void out_json_value(struct json_object *object, const struct kmodbus_value *value)
+{
+	out_json_text(object, "point", value->name);
+	out_json_uint(object, "address", value->address);
+	/* The text, because a double would round a 64-bit counter. */
+	if (value->kind == KMODBUS_VALUE_NUMBER)
+		json_object_object_add(
+			object, "value",
+			cli_need(json_object_new_double_s(value->number, value->text)));
+	else
+		out_json_text(object, "value", value->kind ? value->text : NULL);
+	out_json_text(object, "unit", value->unit);
+	out_json_text(object, "kind", kind_name(value->kind));
+	if (value->kind == KMODBUS_VALUE_FLAGS)
+		out_json_uint(object, "raw", value->raw);
+	else if (value->kind == KMODBUS_VALUE_ENUM || value->kind == KMODBUS_VALUE_SENTINEL)
+		out_json_int(object, "raw", (int64_t)value->raw);
+	else if (value->kind >= KMODBUS_VALUE_DATETIME)
+		out_json_double(object, "seconds", value->number);
+}
+
+/* The decimals that a step is worth showing with, or -1 if the text has no more than those. */
+static int useful_decimals(const struct kmodbus_value *value)
+{
+	const char *point = strchr(value->text, '.');
+	double digits;
+	int decimals;
+
+	if (value->kind != KMODBUS_VALUE_NUMBER || !point || value->resolution <= 0)
+		return -1;
+	/* A step such as 0.25 is decimal, and its values are exact as they are. */
+	digits = value->resolution * pow(10, (double)strlen(point + 1));
+	if (fabs(digits - round(digits)) < 1e-9)
+		return -1;
+	decimals = (int)fmax(0, ceil(-log10(value->resolution)));
+	return decimals < (int)strlen(point + 1) ? decimals : -1;
+}
+
+void out_value(FILE *file, const struct kmodbus_value *value)
+{
+	int decimals = useful_decimals(value);
+
+	if (decimals >= 0)
+		fprintf(file, "%.*f", decimals, value->number);
+	else if (value->kind == KMODBUS_VALUE_FLAGS && !*value->text)
+		fputs("none", file);
+	else
+		out_safe_text(file, value->kind ? value->text : "-");
+	if (*value->unit &&
+	    (value->kind == KMODBUS_VALUE_NUMBER || value->kind == KMODBUS_VALUE_ENUM)) {
+		fputc(' ', file);
+		out_safe_text(file, value->unit);
+	}
+}
