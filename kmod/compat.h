@@ -48,7 +48,6 @@
 		struct uart_port *__port = (port);              \
 		struct circ_buf *__xmit = &__port->state->xmit; \
 		bool __any = !uart_circ_empty(__xmit);          \
-                                                                \
 		if (__any) {                                    \
 			*(ch) = __xmit->buf[__xmit->tail];      \
 			uart_xmit_advance(__port, 1);           \
@@ -63,7 +62,6 @@
 #define hrtimer_setup(timer, callback, clock, mode) \
 	do {                                        \
 		struct hrtimer *__timer = (timer);  \
-                                                    \
 		hrtimer_init(__timer, clock, mode); \
 		__timer->function = (callback);     \
 	} while (0)

@@ -66,10 +66,6 @@ static int parse_number(const char *page, u32 min, u32 max, u32 *value)
 		return show_number(kind##_wire(item), &to_##kind(item)->field, page); \
 	}
 
-#define COUNTER(kind, name, field)     \
-	SHOW_NUMBER(kind, name, field) \
-	CONFIGFS_ATTR_RO(kind##_, name)
-
 /* @apply runs under the wire's lock, once the field has its new value. */
 #define NUMBER(kind, name, field, min, max, apply)                                       \
 	SHOW_NUMBER(kind, name, field)                                                   \
@@ -78,7 +74,6 @@ static int parse_number(const char *page, u32 min, u32 max, u32 *value)
 	{                                                                                \
 		u32 value;                                                               \
 		int ret = parse_number(page, min, max, &value);                          \
-                                                                                         \
 		if (ret)                                                                 \
 			return ret;                                                      \
 		sim_wire_lock(kind##_wire(item));                                        \
@@ -98,7 +93,6 @@ static int parse_number(const char *page, u32 min, u32 max, u32 *value)
 	static ssize_t port_##name##_store(struct config_item *item, const char *page, size_t len) \
 	{                                                                                          \
 		int ret = sysfs_match_string(names, page);                                         \
-                                                                                                   \
 		if (ret >= 0)                                                                      \
 			ret = set(to_port(item), &to_port(item)->field, ret);                      \
 		return ret ?: len;                                                                 \
@@ -108,8 +102,8 @@ static int parse_number(const char *page, u32 min, u32 max, u32 *value)
 #define SCRIPT(name, cue)                                                                          \
 	static ssize_t line_##name##_store(struct config_item *item, const char *page, size_t len) \
 	{                                                                                          \
-		return sim_scripts_add(line_wire(item), &to_line(item)->scripts, page, cue) ?:     \
-											      len;                                                                \
+		int ret = sim_scripts_add(line_wire(item), &to_line(item)->scripts, page, cue);    \
+		return ret ?: len;                                                                 \
 	}                                                                                          \
 	CONFIGFS_ATTR_WO(line_, name)
 
@@ -236,8 +230,10 @@ NUMBER(unit, strict, strict, 0, 1, keep);
 NUMBER(unit, guard_us, guard_us, 0, TIME_MAX_US, keep);
 NUMBER(unit, swap_crc, swap_crc, 0, 1, keep);
 NUMBER(unit, mute, mute, 0, 1, keep);
-COUNTER(unit, answered, answered);
-COUNTER(unit, ignored, ignored);
+SHOW_NUMBER(unit, answered, answered)
+CONFIGFS_ATTR_RO(unit_, answered);
+SHOW_NUMBER(unit, ignored, ignored)
+CONFIGFS_ATTR_RO(unit_, ignored);
 
 static struct configfs_attribute *unit_attributes[] = {
 	&unit_attr_first,    &unit_attr_last,
@@ -270,7 +266,8 @@ NUMBER(line, bit_error_ppm, wire.bit_error_ppm, 0, 1000000, keep);
 NUMBER(line, seed, wire.seed, 0, U32_MAX, reseed);
 NUMBER(line, flip_after, wire.flip_after, 0, U32_MAX, keep);
 NUMBER(line, flip_mask, wire.flip_mask, 0, 0x3ff, keep);
-COUNTER(line, trace_lost, wire.trace_lost);
+SHOW_NUMBER(line, trace_lost, wire.trace_lost)
+CONFIGFS_ATTR_RO(line_, trace_lost);
 SCRIPT(play, SIM_CUE_NOW);
 SCRIPT(react, SIM_CUE_FRAME_END);
 SCRIPT(react_at_start, SIM_CUE_FRAME_START);

@@ -79,6 +79,17 @@ static void play(struct sim_wire *wire, struct script *script)
 	sim_event_schedule(wire, &script->sender.event, wire->now);
 }
 
+/* Whether a reaction drives the wire now. */
+bool sim_scripts_reacting(const struct sim_scripts *scripts)
+{
+	struct script *script;
+
+	list_for_each_entry(script, &scripts->playing, node)
+		if (script->cue != SIM_CUE_NOW && script->sender.enabled)
+			return true;
+	return false;
+}
+
 void sim_scripts_frame_start(struct sim_wire *wire, struct sim_scripts *scripts, u8 source)
 {
 	struct script *script = list_first_entry_or_null(&scripts->waiting, struct script, node);

@@ -27,6 +27,7 @@ int sim_scripts_add(struct sim_wire *wire, struct sim_scripts *scripts, const ch
 		    enum sim_cue cue);
 void sim_scripts_stop(struct sim_wire *wire, struct sim_scripts *scripts);
 
+bool sim_scripts_reacting(const struct sim_scripts *scripts);
 void sim_scripts_frame_start(struct sim_wire *wire, struct sim_scripts *scripts, u8 source);
 void sim_scripts_frame_end(struct sim_wire *wire, struct sim_scripts *scripts, u8 source);
 

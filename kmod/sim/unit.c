@@ -107,6 +107,9 @@ static void handle_request(struct sim_wire *wire, struct sim_unit *unit)
 	if (unit->request[0] < unit->first || unit->request[0] > unit->last ||
 	    unit->request[1] & 0x80)
 		return;
+	/* A reaction speaks for the unit, though one register and a stray 00 read as a request. */
+	if (sim_scripts_reacting(&unit->line->scripts))
+		return;
 	if (!willing(unit)) {
 		unit->ignored++;
 		return;

@@ -184,6 +184,14 @@ TEST_F(wire, each_frame_takes_one_reaction)
 	EXPECT_STREQ(REPLY, sim_tty_hex(self->fd, 30));
 }
 
+TEST_F(wire, an_ideal_unit_does_not_answer_a_reaction)
+{
+	sim_unit_new(self->line, 1, 1, NULL);
+	sim_react(self->line, "+5ms " REQUEST);
+	sim_tty_send(self->fd, REQUEST);
+	EXPECT_STREQ(REQUEST, sim_tty_hex(self->fd, 60));
+}
+
 TEST_F(wire, stop_ends_scripts_and_reactions)
 {
 	sim_play(self->line, "55*100000");
