@@ -21,6 +21,6 @@ struct job {
 };
 
 /* For proc_fork(), with a struct job. */
-int client_main(void *job);
+int client_main(void *argument);
 
 #endif /* BENCH_CLIENTS_H */
