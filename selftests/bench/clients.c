@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <kmodbus.h>
 #include <modbus.h>
 #include <signal.h>
 #include <stdio.h>
@@ -68,15 +69,20 @@ static bool result_is_right(const struct job *job, const struct kmodbus_result *
 
 static void kmodbus_blocking(const struct job *job)
 {
-	int fd = raw_open(job->bus, O_RDWR);
+	struct kmodbus_error err;
+	struct kmodbus_bus *bus = kmodbus_bus_open(job->bus->path, 0, &err);
+	uint16_t values[MODBUS_MAX_READ_REGISTERS];
 	unsigned int good = 0;
 
+	if (!bus)
+		die("%s", err.message);
 	wait_for_start();
 	for (unsigned int i = 0; i < job->count; i++) {
-		struct kmodbus_request request = request_for(job, i);
-		struct kmodbus_result result;
+		struct kmodbus_target target = { .unit = unit_of(job, i) };
 
-		good += !raw_transact(fd, &request, &result) && result_is_right(job, &result);
+		if (!kmodbus_bus_read_registers(bus, &target, KMODBUS_TABLE_HOLDING, address_of(i),
+						job->cell->registers, values, &err))
+			good += values_are_right(job, i, values);
 	}
 	finish(good);
 }

@@ -5,6 +5,8 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <sys/utsname.h>
+#include <termios.h>
+#include <unistd.h>
 
 #include "util.h"
 
@@ -24,6 +26,12 @@ __attribute__((format(printf, 1, 2))) static void print(const char *format, ...)
 	va_start(args, format);
 	vfprintf(copy, format, args);
 	va_end(args);
+}
+
+/* The console's interrupts must not fall into the next measurement. */
+static void drain(void)
+{
+	tcdrain(STDOUT_FILENO);
 }
 
 FILE *report_create(const char *name)
@@ -49,6 +57,7 @@ void report_begin(void)
 	if (!targets || uname(&system))
 		die("can't start the report");
 	print("## Linux %s\n", system.release);
+	drain();
 }
 
 void report_table(const char *title, bool cyclic)
@@ -58,6 +67,7 @@ void report_table(const char *title, bool cyclic)
 	      "client", "n", "failed", "rate", "short", cyclic ? "start, us" : "late, us",
 	      "release, us", "CPU us", "wake-ups");
 	print("|---|---|--:|--:|--:|--:|--:|--:|--:|--:|\n");
+	drain();
 }
 
 const char *cell_name(const struct cell *cell)
@@ -105,6 +115,7 @@ void report_cell(const struct cell *cell, const struct outcome *outcome)
 	print_figure(outcome->cpu_us, 6, 0);
 	print_figure(outcome->wakeups, 8, 1);
 	print("\n");
+	drain();
 }
 
 void report_target(const char *target, bool met, const char *measured, ...)

@@ -65,7 +65,7 @@ FIXTURE_TEARDOWN(field)
 	if (!__test_passed(_metadata) && !sim_get(self->line, "trace_lost")) {
 		if (!self->trace)
 			self->trace = trace_take(self->line);
-		if (self->trace->frames < 500)
+		if (self->trace->frames < 50)
 			trace_print(self->trace, stderr);
 	}
 	trace_free(self->trace);

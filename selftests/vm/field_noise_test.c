@@ -40,8 +40,10 @@ TEST_F(field, strays_surround_normal_and_exception_replies)
 		}
 		EXPECT_STREQ(exception ? "83 02" : REPLY_PDU, raw_pdu(&self->result));
 	}
+	/* No UART reports a break's end, which here is one bit after a character's. */
 	if (is_bytewise(variant))
-		EXPECT_GE(trace_min_silence(wire(self), OURS), self->line->t35_ns);
+		EXPECT_GE(trace_min_silence(wire(self), OURS),
+			  self->line->t35_ns - NS_PER_S / 9600);
 }
 
 /* The frame less its last byte has a good CRC too. */

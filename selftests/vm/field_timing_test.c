@@ -35,7 +35,7 @@ TEST_F(field, the_silence_counts_from_the_last_stop_bit_of_any_format)
 
 TEST_F(field, the_silence_counts_from_junk_too)
 {
-	sim_react(self->line, "+5ms " REPLY " +2ms 55 +2ms AA/p +2ms break");
+	sim_react(self->line, "+5ms " REPLY " +2ms 55 +2ms break +2ms AA/p");
 	EXPECT_EQ(0, ask(self, 1, READ_ONE));
 	EXPECT_RECOVERY();
 	EXPECT_GE(trace_min_silence(wire(self), OURS), self->line->t35_ns);
