@@ -88,7 +88,8 @@ $(BENCHES): $(B)/%: $(B)/obj/plain/selftests/%.o $(B)/obj/plain/bench.a $(GUEST_
 
 # The one 32-bit program. The kernel's x86 headers serve both sizes.
 $(eval $(call variant,m32,$$(CC),-m32 -O2 $$(VM_FLAGS) -idirafter /usr/include/x86_64-linux-gnu))
-COMPAT_OBJ := $(call objects,m32,selftests/vm/compat_test.c $(addprefix selftests/support/,rawbus.c sim.c util.c))
+COMPAT_OBJ := $(call objects,m32,selftests/vm/compat_test.c \
+	$(filter %/rawbus.c %/sim.c %/util.c,$(VM_SUPPORT_SRC)))
 
 $(COMPAT_OBJ): | $(HARNESS)
 $(COMPAT_TEST): $(COMPAT_OBJ)
