@@ -914,7 +914,7 @@ points:
 
 identify:
   # Register 0 of a SATEC meter is assignable and may hold anything, but 0x0240 is in no SATEC map.
-  match: reg(0) == 73 and readable(0x0240)
+  match: readable(0x0240) and reg(0) == 73
   priority: 10
   serial: device.serial
   firmware: device.firmware
