@@ -87,7 +87,7 @@ static int kmodbus_ldisc_open(struct tty_struct *tty)
 	tty->disc_data = port;
 
 	mutex_lock(&port->attach_lock);
-	if (C_CREAD(tty))
+	if (C_CREAD(tty) && !L_EXTPROC(tty))
 		ret = start(port, NULL);
 	mutex_unlock(&port->attach_lock);
 	if (ret) {

@@ -120,9 +120,10 @@ static int set_line(struct kmb_tty *tty, const struct kmodbus_line *line, struct
 {
 	tcflag_t format = CS8 | (line->parity != 'N' ? PARENB : 0) |
 			  (line->parity == 'O' ? PARODD : 0) | (line->stop_bits == 2 ? CSTOPB : 0);
-	/* With CREAD off, the line discipline waits for its settings. */
+	/* With CREAD off, or EXTPROC on a pty, the line discipline waits for its settings. */
 	struct termios2 raw = {
 		.c_cflag = format | BOTHER | CLOCAL | (tty->active_low ? 0 : HUPCL),
+		.c_lflag = EXTPROC,
 		.c_ispeed = line->baud,
 		.c_ospeed = line->baud,
 		.c_cc[VMIN] = 1,

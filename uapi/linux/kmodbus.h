@@ -178,7 +178,7 @@ struct kmodbus_line {
  *
  * TIOCSETD starts a bus with the default settings at once, unless CREAD is
  * off. Then the line discipline touches nothing until KMODBUS_TTY_IOC_START,
- * which turns CREAD on.
+ * which turns CREAD on. For a pty, where CREAD is always on, set EXTPROC instead.
  */
 struct kmodbus_start {
 	struct kmodbus_config config;
