@@ -16,6 +16,7 @@
 #include <unistd.h>
 
 #define CHIP_PREFIX "/dev/gpiochip"
+#define FIRST_CHIP "/sys/bus/gpio/devices/gpiochip0"
 
 static bool read_chip(const char *path, struct gpiochip_info *chip)
 {
@@ -51,15 +52,17 @@ static unsigned int find_label(const glob_t *nodes, const char *label, struct gp
 	return count;
 }
 
-/* A chip that can't be seen from here is taken for a label, and left to the kernel. */
+/* Where the chips' nodes can't be opened, the chip is taken for a label and left to the kernel. */
 static int resolve_chip(struct kmodbus_config *config, struct kmodbus_error *err)
 {
 	struct gpiochip_info chip = {};
 	unsigned int count;
 	glob_t nodes = {};
+	bool all_seen;
 
-	if (glob(CHIP_PREFIX "*", 0, NULL, &nodes))
-		return 0;
+	glob(CHIP_PREFIX "*", 0, NULL, &nodes);
+	/* With no nodes, it is only in a container that the kernel may still have chips. */
+	all_seen = nodes.gl_pathc ? !access(nodes.gl_pathv[0], R_OK) : access(FIRST_CHIP, F_OK);
 	for (size_t i = 0; i < nodes.gl_pathc; i++) {
 		if (names_node(config->gpio_chip, nodes.gl_pathv[i]) &&
 		    read_chip(nodes.gl_pathv[i], &chip)) {
@@ -71,6 +74,8 @@ static int resolve_chip(struct kmodbus_config *config, struct kmodbus_error *err
 	count = find_label(&nodes, config->gpio_chip, &chip);
 	globfree(&nodes);
 
+	if (!count && all_seen)
+		return kmb_config_refused("", config, ENOENT, err);
 	if (count > 1)
 		return kmb_fail(err, ENOTUNIQ,
 				"%u GPIO chips have the label '%s', so the kernel can't tell them "

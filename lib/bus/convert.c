@@ -136,6 +136,9 @@ static int check_pause(const char *name, uint32_t value_us, struct kmodbus_error
 
 static int check_times(const struct kmodbus_settings *settings, struct kmodbus_error *err)
 {
+	if (settings->t35_us && settings->t35_us < KMODBUS_T35_MIN_US)
+		return kmb_fail(err, ERANGE, "a t3.5 of %uus is under the limit of %dus",
+				settings->t35_us, KMODBUS_T35_MIN_US);
 	if (kmb_check_time("lead", settings->lead_us, KMODBUS_SILENCE_MAX_US, err) ||
 	    kmb_check_time("tail", settings->tail_us, KMODBUS_SILENCE_MAX_US, err) ||
 	    kmb_check_time("t1.5", settings->t15_us, KMODBUS_SILENCE_MAX_US, err) ||

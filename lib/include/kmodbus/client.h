@@ -14,25 +14,63 @@
 extern "C" {
 #endif
 
-/** kmodbus_bus_read_bits() - function 1 or 2, by @table; one bit to a byte */
+/**
+ * kmodbus_bus_read_bits() - function 1 or 2, by @table; one bit to a byte
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @table: which table
+ * @address: the first entry
+ * @count: how many
+ * @bits: gets them, one to a byte
+ * @err: why it failed
+ */
 int kmodbus_bus_read_bits(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			  enum kmodbus_table table, unsigned int address, unsigned int count,
 			  uint8_t *bits, struct kmodbus_error *err);
 
-/** kmodbus_bus_read_registers() - function 3 or 4, by @table */
+/**
+ * kmodbus_bus_read_registers() - function 3 or 4, by @table
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @table: which table
+ * @address: the first entry
+ * @count: how many
+ * @values: gets them
+ * @err: why it failed
+ */
 int kmodbus_bus_read_registers(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			       enum kmodbus_table table, unsigned int address, unsigned int count,
 			       uint16_t *values, struct kmodbus_error *err);
 
-/** kmodbus_bus_write_coil() - function 5 */
+/**
+ * kmodbus_bus_write_coil() - function 5
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @address: the entry
+ * @on: the new state
+ * @err: why it failed
+ */
 int kmodbus_bus_write_coil(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			   unsigned int address, bool on, struct kmodbus_error *err);
 
-/** kmodbus_bus_write_register() - function 6 */
+/**
+ * kmodbus_bus_write_register() - function 6
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @address: the entry
+ * @value: the new value
+ * @err: why it failed
+ */
 int kmodbus_bus_write_register(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			       unsigned int address, uint16_t value, struct kmodbus_error *err);
 
-/** kmodbus_bus_read_exception_status() - function 7 */
+/**
+ * kmodbus_bus_read_exception_status() - function 7
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @status: gets the eight bits
+ * @err: why it failed
+ */
 int kmodbus_bus_read_exception_status(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 				      uint8_t *status, struct kmodbus_error *err);
 
@@ -49,51 +87,129 @@ int kmodbus_bus_diagnostic(struct kmodbus_bus *bus, const struct kmodbus_target 
 			   uint16_t subfunction, uint16_t data, uint16_t *answer,
 			   struct kmodbus_error *err);
 
-/** kmodbus_bus_read_event_counter() - function 11 */
+/**
+ * kmodbus_bus_read_event_counter() - function 11
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @events: gets the answer
+ * @err: why it failed
+ */
 int kmodbus_bus_read_event_counter(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 				   struct kmodbus_comm_events *events, struct kmodbus_error *err);
 
-/** kmodbus_bus_read_event_log() - function 12 */
+/**
+ * kmodbus_bus_read_event_log() - function 12
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @events: gets the answer
+ * @err: why it failed
+ */
 int kmodbus_bus_read_event_log(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			       struct kmodbus_comm_events *events, struct kmodbus_error *err);
 
-/** kmodbus_bus_write_coils() - function 15; one bit to a byte */
+/**
+ * kmodbus_bus_write_coils() - function 15; one bit to a byte
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @address: the first entry
+ * @count: how many
+ * @bits: one to a byte
+ * @err: why it failed
+ */
 int kmodbus_bus_write_coils(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			    unsigned int address, unsigned int count, const uint8_t *bits,
 			    struct kmodbus_error *err);
 
-/** kmodbus_bus_write_registers() - function 16 */
+/**
+ * kmodbus_bus_write_registers() - function 16
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @address: the first entry
+ * @count: how many
+ * @values: the new values
+ * @err: why it failed
+ */
 int kmodbus_bus_write_registers(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 				unsigned int address, unsigned int count, const uint16_t *values,
 				struct kmodbus_error *err);
 
-/** kmodbus_bus_read_server_id() - function 17; returns the number of bytes in @id */
+/**
+ * kmodbus_bus_read_server_id() - function 17
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @id: gets the bytes, whose meaning is the maker's
+ * @err: why it failed
+ *
+ * Return: the number of bytes in @id, or a negative errno.
+ */
 int kmodbus_bus_read_server_id(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			       uint8_t id[KMODBUS_SERVER_ID_MAX], struct kmodbus_error *err);
 
-/** kmodbus_bus_read_file() - function 20: fills in the values of @records */
+/**
+ * kmodbus_bus_read_file() - function 20: fills in the values of @records
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @records: the runs of registers
+ * @count: how many
+ * @err: why it failed
+ */
 int kmodbus_bus_read_file(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			  const struct kmodbus_file_record *records, size_t count,
 			  struct kmodbus_error *err);
 
-/** kmodbus_bus_write_file() - function 21 */
+/**
+ * kmodbus_bus_write_file() - function 21
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @records: the runs of registers
+ * @count: how many
+ * @err: why it failed
+ */
 int kmodbus_bus_write_file(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			   const struct kmodbus_file_record *records, size_t count,
 			   struct kmodbus_error *err);
 
-/** kmodbus_bus_mask_write() - function 22: (old & and_mask) | (or_mask & ~and_mask) */
+/**
+ * kmodbus_bus_mask_write() - function 22: (old & and_mask) | (or_mask & ~and_mask)
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @address: the entry
+ * @and_mask: the bits to keep
+ * @or_mask: the others' new values
+ * @err: why it failed
+ */
 int kmodbus_bus_mask_write(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			   unsigned int address, uint16_t and_mask, uint16_t or_mask,
 			   struct kmodbus_error *err);
 
-/** kmodbus_bus_write_read() - function 23: the unit writes first, then reads */
+/**
+ * kmodbus_bus_write_read() - function 23: the unit writes first, then reads
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @write_address: the first register to write
+ * @write_count: how many to write
+ * @write_values: their new values
+ * @read_address: the first register to read
+ * @read_count: how many to read
+ * @read_values: gets them
+ * @err: why it failed
+ */
 int kmodbus_bus_write_read(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			   unsigned int write_address, unsigned int write_count,
 			   const uint16_t *write_values, unsigned int read_address,
 			   unsigned int read_count, uint16_t *read_values,
 			   struct kmodbus_error *err);
 
-/** kmodbus_bus_read_fifo() - function 24; returns the number of registers in @values */
+/**
+ * kmodbus_bus_read_fifo() - function 24
+ * @bus: the bus
+ * @target: whom to ask, and how
+ * @address: the count's register
+ * @values: gets them
+ * @err: why it failed
+ *
+ * Return: the number of registers in @values, or a negative errno.
+ */
 int kmodbus_bus_read_fifo(struct kmodbus_bus *bus, const struct kmodbus_target *target,
 			  unsigned int address, uint16_t values[KMODBUS_FIFO_MAX],
 			  struct kmodbus_error *err);
@@ -195,7 +311,11 @@ struct kmodbus_schedule {
 int kmodbus_bus_start_cycle(struct kmodbus_bus *bus, const struct kmodbus_cyclic *set, size_t count,
 			    struct kmodbus_schedule *schedule, struct kmodbus_error *err);
 
-/** kmodbus_bus_stop_cycle() - end the cyclic queries, and drop their replies */
+/**
+ * kmodbus_bus_stop_cycle() - end the cyclic queries, and drop their replies
+ * @bus: the bus
+ * @err: why it failed
+ */
 int kmodbus_bus_stop_cycle(struct kmodbus_bus *bus, struct kmodbus_error *err);
 
 /**
@@ -211,7 +331,12 @@ int kmodbus_bus_stop_cycle(struct kmodbus_bus *bus, struct kmodbus_error *err);
 int kmodbus_bus_claim(struct kmodbus_bus *bus, unsigned int unit, uint32_t duration_us,
 		      struct kmodbus_error *err);
 
-/** kmodbus_bus_release() - end a claim */
+/**
+ * kmodbus_bus_release() - end a claim
+ * @bus: the bus
+ * @unit: 1 to 255
+ * @err: why it failed
+ */
 int kmodbus_bus_release(struct kmodbus_bus *bus, unsigned int unit, struct kmodbus_error *err);
 
 #ifdef __cplusplus

@@ -221,79 +221,196 @@ enum kmodbus_id_level {
  */
 typedef void kmodbus_id_fn(void *context, unsigned int object, const uint8_t *value, size_t length);
 
-/** kmodbus_query_raw() - any function code, 1 to 127, and its data */
+/**
+ * kmodbus_query_raw() - any function code, 1 to 127, and its data
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @pdu: the function code and its data
+ * @length: the bytes in @pdu
+ * @err: why it failed
+ */
 int kmodbus_query_raw(struct kmodbus_query *query, const struct kmodbus_target *target,
 		      const uint8_t *pdu, size_t length, struct kmodbus_error *err);
 
-/** kmodbus_query_read() - functions 1 to 4 */
+/**
+ * kmodbus_query_read() - functions 1 to 4
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @table: which table
+ * @address: the first entry
+ * @count: how many
+ * @err: why it failed
+ */
 int kmodbus_query_read(struct kmodbus_query *query, const struct kmodbus_target *target,
 		       enum kmodbus_table table, unsigned int address, unsigned int count,
 		       struct kmodbus_error *err);
 
-/** kmodbus_query_write_coil() - function 5 */
+/**
+ * kmodbus_query_write_coil() - function 5
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @address: the entry
+ * @on: the new state
+ * @err: why it failed
+ */
 int kmodbus_query_write_coil(struct kmodbus_query *query, const struct kmodbus_target *target,
 			     unsigned int address, bool on, struct kmodbus_error *err);
 
-/** kmodbus_query_write_register() - function 6 */
+/**
+ * kmodbus_query_write_register() - function 6
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @address: the entry
+ * @value: the new value
+ * @err: why it failed
+ */
 int kmodbus_query_write_register(struct kmodbus_query *query, const struct kmodbus_target *target,
 				 unsigned int address, uint16_t value, struct kmodbus_error *err);
 
-/** kmodbus_query_exception_status() - function 7 */
+/**
+ * kmodbus_query_exception_status() - function 7
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @err: why it failed
+ */
 int kmodbus_query_exception_status(struct kmodbus_query *query, const struct kmodbus_target *target,
 				   struct kmodbus_error *err);
 
-/** kmodbus_query_diagnostic() - function 8, with one word of data */
+/**
+ * kmodbus_query_diagnostic() - function 8, with one word of data
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @subfunction: its number
+ * @data: the word to send
+ * @err: why it failed
+ */
 int kmodbus_query_diagnostic(struct kmodbus_query *query, const struct kmodbus_target *target,
 			     uint16_t subfunction, uint16_t data, struct kmodbus_error *err);
 
-/** kmodbus_query_event_counter() - function 11 */
+/**
+ * kmodbus_query_event_counter() - function 11
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @err: why it failed
+ */
 int kmodbus_query_event_counter(struct kmodbus_query *query, const struct kmodbus_target *target,
 				struct kmodbus_error *err);
 
-/** kmodbus_query_event_log() - function 12 */
+/**
+ * kmodbus_query_event_log() - function 12
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @err: why it failed
+ */
 int kmodbus_query_event_log(struct kmodbus_query *query, const struct kmodbus_target *target,
 			    struct kmodbus_error *err);
 
-/** kmodbus_query_write_coils() - function 15 */
+/**
+ * kmodbus_query_write_coils() - function 15
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @address: the first entry
+ * @count: how many
+ * @bits: one to a byte
+ * @err: why it failed
+ */
 int kmodbus_query_write_coils(struct kmodbus_query *query, const struct kmodbus_target *target,
 			      unsigned int address, unsigned int count, const uint8_t *bits,
 			      struct kmodbus_error *err);
 
-/** kmodbus_query_write_registers() - function 16 */
+/**
+ * kmodbus_query_write_registers() - function 16
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @address: the first entry
+ * @count: how many
+ * @values: the new values
+ * @err: why it failed
+ */
 int kmodbus_query_write_registers(struct kmodbus_query *query, const struct kmodbus_target *target,
 				  unsigned int address, unsigned int count, const uint16_t *values,
 				  struct kmodbus_error *err);
 
-/** kmodbus_query_server_id() - function 17 */
+/**
+ * kmodbus_query_server_id() - function 17
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @err: why it failed
+ */
 int kmodbus_query_server_id(struct kmodbus_query *query, const struct kmodbus_target *target,
 			    struct kmodbus_error *err);
 
-/** kmodbus_query_read_file() - function 20 */
+/**
+ * kmodbus_query_read_file() - function 20
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @records: the runs of registers
+ * @count: how many
+ * @err: why it failed
+ */
 int kmodbus_query_read_file(struct kmodbus_query *query, const struct kmodbus_target *target,
 			    const struct kmodbus_file_record *records, size_t count,
 			    struct kmodbus_error *err);
 
-/** kmodbus_query_write_file() - function 21 */
+/**
+ * kmodbus_query_write_file() - function 21
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @records: the runs of registers
+ * @count: how many
+ * @err: why it failed
+ */
 int kmodbus_query_write_file(struct kmodbus_query *query, const struct kmodbus_target *target,
 			     const struct kmodbus_file_record *records, size_t count,
 			     struct kmodbus_error *err);
 
-/** kmodbus_query_mask_write() - function 22: (old & and_mask) | (or_mask & ~and_mask) */
+/**
+ * kmodbus_query_mask_write() - function 22: (old & and_mask) | (or_mask & ~and_mask)
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @address: the entry
+ * @and_mask: the bits to keep
+ * @or_mask: the others' new values
+ * @err: why it failed
+ */
 int kmodbus_query_mask_write(struct kmodbus_query *query, const struct kmodbus_target *target,
 			     unsigned int address, uint16_t and_mask, uint16_t or_mask,
 			     struct kmodbus_error *err);
 
-/** kmodbus_query_write_read() - function 23: the unit writes first, then reads */
+/**
+ * kmodbus_query_write_read() - function 23: the unit writes first, then reads
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @write_address: the first register to write
+ * @write_count: how many to write
+ * @values: the new values
+ * @read_address: the first register to read
+ * @read_count: how many to read
+ * @err: why it failed
+ */
 int kmodbus_query_write_read(struct kmodbus_query *query, const struct kmodbus_target *target,
 			     unsigned int write_address, unsigned int write_count,
 			     const uint16_t *values, unsigned int read_address,
 			     unsigned int read_count, struct kmodbus_error *err);
 
-/** kmodbus_query_read_fifo() - function 24 */
+/**
+ * kmodbus_query_read_fifo() - function 24
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @address: the count's register
+ * @err: why it failed
+ */
 int kmodbus_query_read_fifo(struct kmodbus_query *query, const struct kmodbus_target *target,
 			    unsigned int address, struct kmodbus_error *err);
 
-/** kmodbus_query_device_id() - function 43/14, from @object on */
+/**
+ * kmodbus_query_device_id() - function 43/14, from @object on
+ * @query: gets the query
+ * @target: whom to ask, and how
+ * @level: which objects
+ * @object: the first one
+ * @err: why it failed
+ */
 int kmodbus_query_device_id(struct kmodbus_query *query, const struct kmodbus_target *target,
 			    enum kmodbus_id_level level, unsigned int object,
 			    struct kmodbus_error *err);
@@ -316,37 +433,90 @@ int kmodbus_query_device_id(struct kmodbus_query *query, const struct kmodbus_ta
 int kmodbus_reply_check(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
 			struct kmodbus_error *err);
 
-/** kmodbus_reply_bits() - functions 1 and 2: as many bits as were asked for */
+/**
+ * kmodbus_reply_bits() - functions 1 and 2: as many bits as were asked for
+ * @reply: the reply
+ * @query: the query that it ended
+ * @bits: gets them, one to a byte
+ * @err: why it failed
+ */
 int kmodbus_reply_bits(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
 		       uint8_t *bits, struct kmodbus_error *err);
 
-/** kmodbus_reply_registers() - functions 3, 4 and 23: as many as were asked for */
+/**
+ * kmodbus_reply_registers() - functions 3, 4 and 23: as many as were asked for
+ * @reply: the reply
+ * @query: the query that it ended
+ * @values: gets them
+ * @err: why it failed
+ */
 int kmodbus_reply_registers(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
 			    uint16_t *values, struct kmodbus_error *err);
 
-/** kmodbus_reply_exception_status() - function 7 */
+/**
+ * kmodbus_reply_exception_status() - function 7
+ * @reply: the reply
+ * @query: the query that it ended
+ * @status: gets the eight bits
+ * @err: why it failed
+ */
 int kmodbus_reply_exception_status(const struct kmodbus_reply *reply,
 				   const struct kmodbus_query *query, uint8_t *status,
 				   struct kmodbus_error *err);
 
-/** kmodbus_reply_diagnostic() - function 8: the first word of data */
+/**
+ * kmodbus_reply_diagnostic() - function 8: the first word of data
+ * @reply: the reply
+ * @query: the query that it ended
+ * @data: gets it
+ * @err: why it failed
+ */
 int kmodbus_reply_diagnostic(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
 			     uint16_t *data, struct kmodbus_error *err);
 
-/** kmodbus_reply_comm_events() - functions 11 and 12 */
+/**
+ * kmodbus_reply_comm_events() - functions 11 and 12
+ * @reply: the reply
+ * @query: the query that it ended
+ * @events: gets the answer
+ * @err: why it failed
+ */
 int kmodbus_reply_comm_events(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
 			      struct kmodbus_comm_events *events, struct kmodbus_error *err);
 
-/** kmodbus_reply_server_id() - function 17; returns the number of bytes in @id */
+/**
+ * kmodbus_reply_server_id() - function 17
+ * @reply: the reply
+ * @query: the query that it ended
+ * @id: gets the bytes, whose meaning is the maker's
+ * @err: why it failed
+ *
+ * Return: the number of bytes in @id, or a negative errno.
+ */
 int kmodbus_reply_server_id(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
 			    uint8_t id[KMODBUS_SERVER_ID_MAX], struct kmodbus_error *err);
 
-/** kmodbus_reply_file() - function 20: fills in the values of the query's @records */
+/**
+ * kmodbus_reply_file() - function 20: fills in the values of the query's @records
+ * @reply: the reply
+ * @query: the query that it ended
+ * @records: the runs of registers
+ * @count: how many
+ * @err: why it failed
+ */
 int kmodbus_reply_file(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
 		       const struct kmodbus_file_record *records, size_t count,
 		       struct kmodbus_error *err);
 
-/** kmodbus_reply_fifo() - function 24; returns the number of registers in @values */
+/**
+ * kmodbus_reply_fifo() - function 24
+ * @reply: the reply
+ * @query: the query that it ended
+ * @values: gets them
+ * @err: why it failed
+ *
+ * Return: the number of registers in @values, or a negative errno.
+ */
 int kmodbus_reply_fifo(const struct kmodbus_reply *reply, const struct kmodbus_query *query,
 		       uint16_t values[KMODBUS_FIFO_MAX], struct kmodbus_error *err);
 

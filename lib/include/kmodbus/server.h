@@ -88,10 +88,16 @@ struct kmodbus_server_ops {
 /* A set of served units. One thread at a time may use it. */
 struct kmodbus_server;
 
-/** kmodbus_server_new() - make a server with no units, on no bus */
+/**
+ * kmodbus_server_new() - make a server with no units, on no bus
+ * @err: why it failed
+ */
 struct kmodbus_server *kmodbus_server_new(struct kmodbus_error *err);
 
-/** kmodbus_server_free() - stop serving and free the server, which may be NULL */
+/**
+ * kmodbus_server_free() - stop serving and free the server, which may be NULL
+ * @server: the server
+ */
 void kmodbus_server_free(struct kmodbus_server *server);
 
 /* Give function 8 to request() too, although there is no diagnostic(). */
@@ -110,7 +116,12 @@ int kmodbus_server_add_unit(struct kmodbus_server *server, unsigned int unit,
 			    const struct kmodbus_server_ops *ops, void *context, unsigned int flags,
 			    struct kmodbus_error *err);
 
-/** kmodbus_server_remove_unit() - stop answering for a unit; not from a callback */
+/**
+ * kmodbus_server_remove_unit() - stop answering for a unit; not from a callback
+ * @server: the server
+ * @unit: 1 to 255
+ * @err: why it failed
+ */
 int kmodbus_server_remove_unit(struct kmodbus_server *server, unsigned int unit,
 			       struct kmodbus_error *err);
 
@@ -137,7 +148,10 @@ size_t kmodbus_server_process(struct kmodbus_server *server, unsigned int unit, 
 int kmodbus_server_start(struct kmodbus_server *server, const struct kmodbus_bus *bus,
 			 uint32_t deadline_us, struct kmodbus_error *err);
 
-/** kmodbus_server_fd() - gives POLLPRI when a request waits; -1 until started */
+/**
+ * kmodbus_server_fd() - gives POLLPRI when a request waits; -1 until started
+ * @server: the server
+ */
 int kmodbus_server_fd(const struct kmodbus_server *server);
 
 /**
@@ -169,22 +183,50 @@ struct kmodbus_tables;
  */
 struct kmodbus_tables *kmodbus_tables_new(struct kmodbus_error *err);
 
-/** kmodbus_tables_free() - free the tables, which may be NULL, after their server */
+/**
+ * kmodbus_tables_free() - free the tables, which may be NULL, after their server
+ * @tables: the tables
+ */
 void kmodbus_tables_free(struct kmodbus_tables *tables);
 
-/** kmodbus_tables_ops() - the callbacks, whose context is a &struct kmodbus_tables */
+/**
+ * kmodbus_tables_ops() - the callbacks, whose context is a &struct kmodbus_tables
+ */
 const struct kmodbus_server_ops *kmodbus_tables_ops(void);
 
-/** kmodbus_tables_limit() - refuse requests outside a range of @table, by exception 2 */
+/**
+ * kmodbus_tables_limit() - refuse requests outside a range of @table, by exception 2
+ * @tables: the tables
+ * @table: which table
+ * @address: the first entry
+ * @count: how many
+ * @err: why it failed
+ */
 int kmodbus_tables_limit(struct kmodbus_tables *tables, enum kmodbus_table table,
 			 unsigned int address, unsigned int count, struct kmodbus_error *err);
 
-/** kmodbus_tables_get() - copy entries out; a bit is 0 or 1 */
+/**
+ * kmodbus_tables_get() - copy entries out; a bit is 0 or 1
+ * @tables: the tables
+ * @table: which table
+ * @address: the first entry
+ * @count: how many
+ * @values: gets them
+ * @err: why it failed
+ */
 int kmodbus_tables_get(struct kmodbus_tables *tables, enum kmodbus_table table,
 		       unsigned int address, unsigned int count, uint16_t *values,
 		       struct kmodbus_error *err);
 
-/** kmodbus_tables_set() - copy entries in; for a bit, all but 0 is on */
+/**
+ * kmodbus_tables_set() - copy entries in; for a bit, all but 0 is on
+ * @tables: the tables
+ * @table: which table
+ * @address: the first entry
+ * @count: how many
+ * @values: the new values
+ * @err: why it failed
+ */
 int kmodbus_tables_set(struct kmodbus_tables *tables, enum kmodbus_table table,
 		       unsigned int address, unsigned int count, const uint16_t *values,
 		       struct kmodbus_error *err);
