@@ -133,9 +133,12 @@ static unsigned int take_burst(struct rtu_link *link, unsigned int end, bool bef
 	unsigned int len;
 	bool stray;
 
-	/* The pause before a FIFO's last bytes must not cut a reply in two. */
+	/* The pause before a FIFO's last bytes must not cut a frame in two. */
 	if (answer)
 		due = rtu_expect_size(&link->expect, rx->byte, end).len;
+	else if (rtu_request_size(rx->byte, end).len == end ||
+		 rtu_reply_size(rx->byte, end).len == end)
+		due = end;
 	len = rtu_window_next_silence(rx, due && due <= end ? due : 1, end);
 	len = min_t(unsigned int, len, KMODBUS_FRAME_MAX);
 
