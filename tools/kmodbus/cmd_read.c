@@ -57,6 +57,8 @@ static int make_parts(struct reading *reading)
 			return cli_error(&err);
 		part->query.tag = i;
 		part->period_us = (uint32_t)reading->period_us;
+		if (part->period_us)
+			part->query.target.retries = 0;
 	}
 	return CLI_OK;
 }
@@ -73,6 +75,8 @@ static int parse(struct reading *reading)
 		return CLI_USAGE;
 	if (cli_flag(cli, "hex") && cli_flag(cli, "signed"))
 		return cli_usage("choose one of --hex and --signed");
+	if (reading->period_us && cli->target.retries)
+		cli_note("--retries has no effect with --every: the next cycle is the retry");
 	reading->count = (unsigned int)count;
 	reading->rounds = rounds ? (uint64_t)rounds : UINT64_MAX;
 	return make_parts(reading);
