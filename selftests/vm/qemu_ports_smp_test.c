@@ -96,7 +96,6 @@ static const char *on_bus(const char *arguments)
 FIXTURE(port)
 {
 	struct proc *holder;
-	long setting;
 };
 
 FIXTURE_VARIANT(port)
@@ -114,7 +113,7 @@ FIXTURE_SETUP(port)
 		load_usb_drivers();
 		set_adapter(true);
 	}
-	self->setting = sysfs_number(variant->delay);
+	ASSERT_EQ(file_put(variant->delay, "8"), 0);
 	self->holder = attach(variant->tty);
 }
 
@@ -150,10 +149,9 @@ TEST_F(port, detach_gives_the_port_back)
 {
 	struct proc *ordinary;
 
-	EXPECT_GT(self->setting, 1);
 	EXPECT_EQ(sysfs_number(variant->delay), 1);
 	EXPECT_EQ(proc_stop(self->holder, SIGTERM), 0);
-	EXPECT_EQ(sysfs_number(variant->delay), self->setting);
+	EXPECT_EQ(sysfs_number(variant->delay), 8);
 
 	ordinary = proc_run("mbpoll -1 -0 -o 5 -r 42 %s", variant->tty);
 	EXPECT_EQ(ordinary->status, 0);

@@ -11,6 +11,7 @@ import json
 import socket
 import subprocess
 import threading
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -18,7 +19,8 @@ from .image import system_program
 
 ADAPTER = {
     "plug": {"execute": "device_add",
-             "arguments": {"driver": "usb-serial", "id": "adapter", "chardev": "usb"}},
+             "arguments": {"driver": "usb-serial", "id": "adapter", "chardev": "usb",
+                           "port": "1", "serial": "adapter"}},
     "unplug": {"execute": "device_del", "arguments": {"id": "adapter"}},
 }
 
@@ -90,7 +92,15 @@ def serve_control(control: socket.socket, monitor: socket.socket) -> None:
                     return "return" in reply
             return False
 
+        def insist(command: object) -> bool:
+            """QEMU lets go of an unplugged device's socket only a while after it answers."""
+            for _ in range(100):
+                if execute(command):
+                    return True
+                time.sleep(0.1)
+            return False
+
         execute({"execute": "qmp_capabilities"})
         for request in map(str.strip, requests):
-            done = request in ADAPTER and execute(ADAPTER[request])
+            done = request in ADAPTER and insist(ADAPTER[request])
             control.sendall(b"ok\n" if done else b"failed\n")
