@@ -73,6 +73,9 @@ void kmb_emulator_own(struct kmodbus_emulator *emulator, unsigned int address, u
 int64_t kmb_emulator_now_us(const struct kmodbus_emulator *emulator);
 int64_t kmb_emulator_uptime_us(const struct kmodbus_emulator *emulator);
 
+/* Sets the clock, as a client would. */
+void kmb_emulator_set_now(struct kmodbus_emulator *emulator, int64_t time_us);
+
 /* A point's &kmodbus_value.number, or NaN. */
 double kmb_emulator_number(struct kmodbus_emulator *emulator, const char *name);
 
