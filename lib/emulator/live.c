@@ -102,7 +102,7 @@ static bool takes_mains(struct kmodbus_emulator *emulator)
 	struct kmb_codec codec;
 
 	for (size_t i = 0; i < 2; i++) {
-		const struct kmodbus_point *point = kmb_names_find(&emulator->profile->names, names[i]);
+		const struct kmodbus_point *point = kmb_names_get(&emulator->profile->names, names[i]);
 
 		if (point && kmb_emulator_bind(emulator, point, 0, &codec) &&
 		    codec.type.scaling.lin3[1])

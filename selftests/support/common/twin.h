@@ -31,7 +31,7 @@ struct kmodbus_profile *twin_profile(const char *profile);
 /* Changes the setup before switch-on, and may set the hook. */
 typedef void twin_setup(struct twin *twin);
 
-/* @setup may be NULL. Twins that are made in a row from one string share the profile. */
+/* @setup may be NULL. The profile is shared, and is never freed. */
 struct twin *twin_new(const char *profile, twin_setup *setup);
 void twin_free(struct twin *twin);
 
