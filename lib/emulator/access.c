@@ -17,8 +17,10 @@ bool kmb_emulator_allows(const struct kmodbus_emulator *emulator, uint32_t locat
 
 		if (at != location && flags & KMB_REG_EDGE)
 			return false;
-		if (at < KMB_ADDRESSES && emulator->owned[at])
-			flags = (flags & KMB_REG_BROADCAST) | emulator->owned[at];
+		if (kmb_emulator_owns(emulator, at))
+			flags &= KMB_REG_BROADCAST;
+		if (at < KMB_ADDRESSES)
+			flags |= emulator->owned[at];
 		if (!(flags & flag))
 			return false;
 	}
@@ -165,7 +167,7 @@ static bool is_sound(const struct trial *trial, uint32_t at)
 	const struct kmb_assignable *slots = &trial->emulator->profile->assignable;
 	uint16_t word = *kmb_emulator_at(trial->emulator, at);
 
-	if (at < KMB_ADDRESSES && trial->emulator->owned[at])
+	if (kmb_emulator_owns(trial->emulator, at))
 		return true;
 	if (at >= slots->map && at < slots->map + slots->count)
 		return !word || is_target(trial->emulator, word);

@@ -2,8 +2,6 @@
 /* Knowing a profile's commands when they arrive, and carrying them out. */
 #include "emulator/emulator.h"
 
-#define COIL_ON 0xff00
-
 /* How well a write fits a command. */
 enum fit {
 	FIT_NONE,
@@ -60,7 +58,7 @@ static enum fit fit_step(struct kmodbus_emulator *emulator, const struct kmb_ste
 		return fit_set(emulator, step, location, count, words);
 	if (KMB_LOCATION_TABLE(location) != table || count != (step->count ?: 1))
 		return FIT_NONE;
-	if (!step->count && words[0] != COIL_ON)
+	if (!step->count && words[0] != KMB_COIL_ON)
 		return FIT_NONE;
 	fit = fit_word(emulator, step->address, KMB_LOCATION_ADDRESS(location));
 	/* With an address that an argument picks, a plain write can't be told from the command. */

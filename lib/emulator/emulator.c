@@ -218,6 +218,13 @@ void kmb_emulator_own(struct kmodbus_emulator *emulator, unsigned int address, u
 		emulator->owned[at] = KMB_OWNED | (flags & (KMB_REG_READABLE | KMB_REG_WRITABLE));
 }
 
+void kmb_emulator_allow_write(struct kmodbus_emulator *emulator, unsigned int address,
+			      unsigned int count)
+{
+	for (unsigned int at = address; at < address + count && at < KMB_ADDRESSES; at++)
+		emulator->owned[at] |= KMB_REG_WRITABLE;
+}
+
 static int bind_named(struct kmodbus_emulator *emulator, const char *name, struct kmb_codec *codec,
 		      struct kmodbus_error *err)
 {

@@ -3,10 +3,10 @@
 #ifndef KMB_EMULATOR_EMULATOR_H
 #define KMB_EMULATOR_EMULATOR_H
 
+#include "core/modbus.h"
 #include "emulator/load.h"
 #include "emulator/model.h"
 
-#define KMB_ADDRESSES 65536
 #define KMB_OWNED 0x80 /* in kmodbus_emulator.owned, beside the access flags */
 
 /* A point whose registers are worked out when they are read. */
@@ -34,7 +34,7 @@ struct kmodbus_emulator {
 	const struct kmb_model *model; /* never NULL */
 	void *state;
 	uint16_t *tables[KMB_TABLES]; /* NULL: the profile has no such table */
-	uint8_t *owned; /* holding registers that the model has taken over */
+	uint8_t *owned; /* for each holding register, the access that the model adds or dictates */
 	struct kmb_setting *parameters;
 
 	struct kmb_live *live; /* by location */
@@ -60,6 +60,11 @@ void kmb_emulator_tick(struct kmodbus_emulator *emulator);
 static inline uint16_t *kmb_emulator_at(const struct kmodbus_emulator *emulator, uint32_t location)
 {
 	return emulator->tables[KMB_LOCATION_TABLE(location)] + KMB_LOCATION_ADDRESS(location);
+}
+
+static inline bool kmb_emulator_owns(const struct kmodbus_emulator *emulator, uint32_t location)
+{
+	return location < KMB_ADDRESSES && emulator->owned[location] & KMB_OWNED;
 }
 
 static inline bool kmb_point_overlaps(const struct kmodbus_point *point, uint32_t location,

@@ -5,9 +5,6 @@
 #include "core/bytes.h"
 #include "emulator/emulator.h"
 
-#define WRITE_COIL 5
-#define COIL_ON 0xff00
-
 static bool takes_broadcast(struct kmodbus_emulator *emulator, uint32_t location,
 			    unsigned int count, const uint16_t *words)
 {
@@ -41,7 +38,7 @@ static int write_coil(const struct kmodbus_call *call, uint8_t *reply, size_t *l
 	uint32_t location = KMB_LOCATION(KMB_COIL, kmb_get16(call->pdu + 1));
 	uint16_t word = kmb_get16(call->pdu + 3);
 
-	if (word && word != COIL_ON && !kmb_effect_match(call->context, location, 1, &word))
+	if (word && word != KMB_COIL_ON && !kmb_effect_match(call->context, location, 1, &word))
 		return KMODBUS_EXCEPTION_ILLEGAL_VALUE;
 	memcpy(reply, call->pdu, call->length);
 	*length = call->length;
@@ -54,7 +51,7 @@ static bool is_too_long(const struct kmb_device *device, const struct kmodbus_ca
 
 	if (call->pdu[0] == KMODBUS_TABLE_HOLDING || call->pdu[0] == KMODBUS_TABLE_INPUT)
 		return count > device->max_read;
-	return call->pdu[0] == 16 && count > device->max_write;
+	return call->pdu[0] == KMB_FN_WRITE_REGISTERS && count > device->max_write;
 }
 
 static int request(const struct kmodbus_call *call, uint8_t reply[KMODBUS_PDU_MAX], size_t *length)
@@ -72,7 +69,7 @@ static int request(const struct kmodbus_call *call, uint8_t reply[KMODBUS_PDU_MA
 		return (int)emulator->profile->device.too_long;
 	if (model->request)
 		ret = model->request(emulator, call, reply, length);
-	if (ret == KMODBUS_CALL_CONTINUE && call->pdu[0] == WRITE_COIL && call->length == 5)
+	if (ret == KMODBUS_CALL_CONTINUE && call->pdu[0] == KMB_FN_WRITE_COIL && call->length == 5)
 		return write_coil(call, reply, length);
 	return ret;
 }
@@ -106,7 +103,7 @@ static int write_coils(const struct kmodbus_call *call, unsigned int address, un
 	uint16_t words[KMODBUS_WRITE_BITS_MAX];
 
 	for (unsigned int i = 0; i < count; i++)
-		words[i] = bits[i] ? COIL_ON : 0;
+		words[i] = bits[i] ? KMB_COIL_ON : 0;
 	return write_words(call, KMB_LOCATION(KMB_COIL, address), count, words);
 }
 

@@ -249,11 +249,6 @@ static double value_of(struct kmodbus_emulator *emulator, const struct kmb_live 
 	return kmb_text_index(small, codec->unit) >= 0 ? 1000 * value : value;
 }
 
-static bool is_owned(const struct kmodbus_emulator *emulator, const struct kmb_live *live)
-{
-	return live->point->location < KMB_ADDRESSES && emulator->owned[live->point->location];
-}
-
 void kmb_live_refresh(struct kmodbus_emulator *emulator, uint32_t location, unsigned int count)
 {
 	struct kmb_live *live = NULL;
@@ -262,7 +257,7 @@ void kmb_live_refresh(struct kmodbus_emulator *emulator, uint32_t location, unsi
 	while ((live = next_in(emulator, live, location, count))) {
 		double value;
 
-		if (live->pinned || is_owned(emulator, live) ||
+		if (live->pinned || kmb_emulator_owns(emulator, live->point->location) ||
 		    !kmb_emulator_bind(emulator, live->point, 0, &codec))
 			continue;
 		if (live->clock || codec.type.encoding == KMB_DATETIME)
@@ -289,7 +284,9 @@ void kmb_live_written(struct kmodbus_emulator *emulator, uint32_t location, unsi
 	struct kmb_codec codec;
 
 	while ((live = next_in(emulator, live, location, count))) {
-		if (is_owned(emulator, live) || !kmb_emulator_bind(emulator, live->point, 0, &codec) ||
+		if (!live->clock && !(live->point->flags & KMODBUS_POINT_WRITABLE))
+			continue;
+		if (kmb_emulator_owns(emulator, live->point->location) || !kmb_emulator_bind(emulator, live->point, 0, &codec) ||
 		    kmb_decode(&codec, kmb_emulator_at(emulator, codec.location), &value, NULL))
 			continue;
 		if (live->clock && isfinite(value.number))

@@ -34,7 +34,7 @@ struct kmb_model {
 	void (*stop)(struct kmodbus_emulator *emulator);
 	/* Before each request: the place to catch up with the clock. */
 	void (*tick)(struct kmodbus_emulator *emulator);
-	/* As kmodbus_server_ops.request, for the profile's functions such as 7, 20 and 21. */
+	/* As kmodbus_server_ops.request, for each of the profile's functions. */
 	int (*request)(struct kmodbus_emulator *emulator, const struct kmodbus_call *call,
 		       uint8_t reply[KMODBUS_PDU_MAX], size_t *length);
 	/* A valid read, after live values are stored and before the registers are copied out. */
@@ -68,6 +68,10 @@ struct kmb_env kmb_emulator_env(struct kmodbus_emulator *emulator);
  */
 void kmb_emulator_own(struct kmodbus_emulator *emulator, unsigned int address, unsigned int count,
 		      unsigned int flags);
+
+/* Lets writes to read-only registers through to the hooks. Their live values stay. */
+void kmb_emulator_allow_write(struct kmodbus_emulator *emulator, unsigned int address,
+			      unsigned int count);
 
 /* The clock, which clients may set; and the time since switch-on, which only rises. */
 int64_t kmb_emulator_now_us(const struct kmodbus_emulator *emulator);

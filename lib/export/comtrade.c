@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/array.h"
 #include "core/error.h"
 #include "export/grid.h"
 #include "procedure/timestamp.h"
@@ -62,7 +63,7 @@ static const char *phase_of(const char *name)
 		{ "*.l23", "BC" }, { "*.l31", "CA" }, { "*.n", "N" },
 	};
 
-	for (size_t i = 0; i < sizeof(phases) / sizeof(phases[0]); i++)
+	for (size_t i = 0; i < KMB_ARRAY_SIZE(phases); i++)
 		if (kmb_glob(phases[i][0], name))
 			return phases[i][1];
 	return "";

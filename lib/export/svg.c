@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/array.h"
 #include "export/grid.h"
 #include "profile/decimal.h"
 
@@ -231,7 +232,7 @@ static void put_panel(struct plot *plot, const struct kmodbus_channel *first, in
 	fputs("</g>\n", plot->file);
 	for (size_t i = 0; i < plot->waveform->channel_count; i++) {
 		const struct kmodbus_channel *channel = plot->waveform->channels[i];
-		const char *colour = colours[drawn % (sizeof(colours) / sizeof(colours[0]))];
+		const char *colour = colours[drawn % KMB_ARRAY_SIZE(colours)];
 		int y = plot->y + 10 + (int)drawn * LEGEND_LINE;
 
 		if (!shares_panel(first, channel))

@@ -6,12 +6,12 @@
 #include <string.h>
 
 #include "core/bytes.h"
+#include "core/modbus.h"
 #include "core/text.h"
 #include "procedure/session.h"
 #include "profile/decimal.h"
+#include "profile/describe.h"
 
-#define WRITE_COIL 5
-#define COIL_ON 0xff00
 #define NEAR_NAME 3 /* edits */
 
 struct run {
@@ -29,17 +29,11 @@ struct request {
 
 static void describe_argument(const struct kmb_parameter *argument, char *text, size_t size)
 {
-	kmb_text_append(text, size, "%s%s%s=", *text ? " " : "", argument->initial ? "[" : "",
-			argument->name);
-	for (size_t i = 0; i < argument->count; i++)
-		kmb_text_append(text, size, "%s%s", i ? "|" : "", argument->words[i]);
-	if (!argument->count && argument->has_range)
-		kmb_text_append(text, size, "%s..%s", KMB_NUMBER(argument->min),
-				KMB_NUMBER(argument->max));
-	else if (!argument->count)
-		kmb_text_append(text, size, "%s", argument->is_text ? "TEXT" : "NUMBER");
-	if (argument->initial)
-		kmb_text_append(text, size, "]");
+	char taken[256];
+
+	kmb_describe_parameter(argument, taken, sizeof(taken));
+	kmb_text_append(text, size, argument->initial ? "%s[%s=%s]" : "%s%s=%s", *text ? " " : "",
+			argument->name, taken);
 }
 
 static void describe(const struct kmb_command *command, struct kmodbus_command_info *info)
@@ -169,7 +163,7 @@ static int build(struct kmb_env *env, const struct kmb_step *step, struct reques
 
 	if (!ret && step->count > KMODBUS_WRITE_REGISTERS_MAX)
 		return kmb_fail(err, EINVAL, "%zu registers do not fit a request", step->count);
-	request->words[0] = COIL_ON;
+	request->words[0] = KMB_COIL_ON;
 	for (size_t i = 0; !ret && i < step->count; i++)
 		ret = eval_word(env, step->values[i], INT16_MIN, &request->words[i], err);
 	return ret;
@@ -214,7 +208,7 @@ static int rehearse(const struct run *run, const struct kmb_step *step, struct k
 static int send_coil(struct kmodbus_meter *meter, const struct request *request, unsigned int flags,
 		     struct kmodbus_error *err)
 {
-	uint8_t pdu[5] = { WRITE_COIL }, reply[KMODBUS_PDU_MAX];
+	uint8_t pdu[5] = { KMB_FN_WRITE_COIL }, reply[KMODBUS_PDU_MAX];
 	int length;
 
 	kmb_put16(pdu + 1, request->address);
@@ -240,7 +234,7 @@ static int send_step(struct run *run, const struct kmb_step *step, unsigned int 
 		ret = send_coil(run->meter, &request, flags, err);
 	else
 		ret = kmb_meter_write(run->meter, request.address, step->count, request.words,
-				      flags | (step->function == 16 ? KMB_IO_MULTIPLE : 0), err);
+				      flags | (step->function == KMB_FN_WRITE_REGISTERS ? KMB_IO_MULTIPLE : 0), err);
 	kmodbus_meter_forget_inputs(run->meter);
 	run->writes += !ret;
 	if (err && kmb_outcome_unknown(ret))

@@ -50,6 +50,7 @@ struct kmb_log {
 	unsigned int sections; /* 1 */
 	uint64_t modulus; /* where the numbers wrap; 0: they never do */
 	bool snapshot; /* present values, not a history: each download gives them all */
+	bool computed_times; /* they may move, so a record is known again by its words alone */
 	const char *note; /* what the manual leaves open; must outlive the log */
 };
 

@@ -57,7 +57,7 @@ void kmb_log_add_record(struct kmb_log *log, uint64_t sequence, int64_t time_us,
 	item->record.time_us = time_us;
 	item->record.words = copy;
 	item->record.word_count = count;
-	item->check = hash(FNV_BASIS, time_us, 8);
+	item->check = hash(FNV_BASIS, log->computed_times ? 0 : time_us, 8);
 	for (size_t i = 0; i < count; i++) {
 		copy[i] = words[i];
 		item->check = hash(item->check, words[i], 2);

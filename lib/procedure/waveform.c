@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/array.h"
 #include "core/text.h"
 #include "procedure/catalog.h"
 #include "procedure/vector.h"
@@ -225,11 +226,9 @@ static int read_once(void *context, struct kmodbus_error *err)
 
 static int check_request(const struct transfer *transfer, struct kmodbus_error *err)
 {
-	static const struct kmodbus_capture_options none;
 	const struct kmodbus_capture_options *options = transfer->options;
 
-	if (memcmp(options->reserved0, none.reserved0, sizeof(none.reserved0)) != 0 ||
-	    memcmp(options->reserved, none.reserved, sizeof(none.reserved)) != 0)
+	if (!KMB_IS_ZERO(options->reserved0) || !KMB_IS_ZERO(options->reserved))
 		return kmb_fail(err, EINVAL, "a reserved field of the capture options is not zero");
 	if (options->numbered && options->number < 0)
 		return kmb_fail(err, EINVAL, "a capture's number is never negative");
