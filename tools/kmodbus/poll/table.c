@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The live table for a terminal: a row for each point, and a column for each meter. */
+#include "poller.h"
+
+#include "output.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#define CELL_WIDTH 16
+#define CELL_WIDTH_MAX 40
+#define REDRAW_NS 50000000
+#define HEAD_LINES 3
+
+/* With the terminal's line wrap off, a row is one line, so the cursor can go back over it. */
+#define WRAP_OFF "\033[?7l"
+#define WRAP_ON "\033[?7h"
+#define CLEAR_LINE "\033[K"
+#define CLEAR_BELOW "\033[J"
+
+struct pane {
+	char **cells; /* for each point; NULL: the meter lacks it */
+	char time[KMODBUS_TIME_TEXT_SIZE];
+	struct kmodbus_error trouble;
+	int width;
+};
+
+struct screen {
+	int lines; /* drawn last time */
+	int name_width;
+	uint64_t drawn_ns;
+	struct pane panes[];
+};
+
+static int begin(struct poller *poller)
+{
+	struct screen *screen =
+		cli_need(calloc(1, sizeof(*screen) + poller->meter_count * sizeof(struct pane)));
+
+	for (size_t i = 0; i < poller->meter_count; i++) {
+		screen->panes[i].cells = cli_need(calloc(poller->column_count + 1, sizeof(char *)));
+		screen->panes[i].width = CELL_WIDTH;
+	}
+	for (size_t i = 0; i < poller->column_count; i++)
+		if ((int)strlen(poller->columns[i].name) > screen->name_width)
+			screen->name_width = (int)strlen(poller->columns[i].name);
+	poller->screen = screen;
+	return CLI_OK;
+}
+
+static int characters(const char *text)
+{
+	int count = 0;
+
+	for (; *text; text++)
+		count += (*text & 0xc0) != 0x80;
+	return count;
+}
+
+static void put_cell(const struct pane *pane, const char *text)
+{
+	int padding = pane->width - characters(text);
+
+	printf(" %*s", padding > 0 ? padding : 0, "");
+	out_safe_text(stdout, text);
+}
+
+static void end_line(struct screen *screen)
+{
+	putchar('\n');
+	screen->lines++;
+}
+
+static void put_head(const struct poller *poller, struct screen *screen)
+{
+	for (int line = 0; line < HEAD_LINES; line++) {
+		printf(CLEAR_LINE "%*s", screen->name_width, "");
+		for (size_t i = 0; i < poller->meter_count; i++) {
+			char unit[16];
+			const char *texts[] = { unit, kmodbus_profile_name(poller->meters[i].profile),
+						screen->panes[i].time };
+
+			snprintf(unit, sizeof(unit), "unit %d", poller->meters[i].options->unit);
+			put_cell(&screen->panes[i], texts[line]);
+		}
+		end_line(screen);
+	}
+}
+
+static void put_row(const struct poller *poller, struct screen *screen, size_t row)
+{
+	printf(CLEAR_LINE "%-*s", screen->name_width, poller->columns[row].name);
+	for (size_t i = 0; i < poller->meter_count; i++)
+		put_cell(&screen->panes[i], screen->panes[i].cells[row] ?: "");
+	putchar(' ');
+	out_safe_text(stdout, poller->columns[row].unit);
+	end_line(screen);
+}
+
+static int draw(const struct poller *poller, struct screen *screen)
+{
+	struct winsize size = {};
+	size_t row = 0;
+	int room;
+
+	ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
+	room = (size.ws_row ? size.ws_row : 24) - 2;
+	if (screen->lines)
+		printf("\033[%dA", screen->lines);
+	fputs("\r" WRAP_OFF, stdout);
+	screen->lines = 0;
+	put_head(poller, screen);
+	while (row < poller->column_count && screen->lines < room)
+		put_row(poller, screen, row++);
+	for (size_t i = 0; i < poller->meter_count && screen->lines < room; i++) {
+		if (!screen->panes[i].trouble.code)
+			continue;
+		printf(CLEAR_LINE "unit %d: ", poller->meters[i].options->unit);
+		out_safe_text(stdout, screen->panes[i].trouble.message);
+		end_line(screen);
+	}
+	if (row < poller->column_count) {
+		printf(CLEAR_LINE "(%zu more do not fit)", poller->column_count - row);
+		end_line(screen);
+	}
+	fputs(CLEAR_BELOW WRAP_ON, stdout);
+	screen->drawn_ns = cli_now_ns();
+	return out_flush();
+}
+
+static char *make_cell(const struct poller *poller, const struct poll_value *at)
+{
+	const struct kmodbus_value *value = &at->value;
+	bool other = value->kind == KMODBUS_VALUE_NUMBER &&
+		     strcmp(value->unit, poller->columns[at->column].unit) != 0;
+	char *cell;
+
+	if (asprintf(&cell, "%s%s%s", value->kind == KMODBUS_VALUE_NONE ? "missing" : value->text,
+		     other ? " " : "", other ? value->unit : "") < 0)
+		cell = NULL;
+	return cli_need(cell);
+}
+
+static int print(struct poller *poller, const struct poll_reading *reading)
+{
+	struct screen *screen = poller->screen;
+	struct pane *pane = &screen->panes[reading->meter - poller->meters];
+	struct poll_value at;
+
+	pane->trouble.code = 0;
+	snprintf(pane->time, sizeof(pane->time), "%s", strchr(poll_time(reading).text, 'T') + 1);
+	for (size_t index = 0; poll_next_value(reading, &index, &at);) {
+		char *cell = make_cell(poller, &at);
+
+		free(pane->cells[at.column]);
+		pane->cells[at.column] = cell;
+		if (characters(cell) > pane->width && characters(cell) <= CELL_WIDTH_MAX)
+			pane->width = characters(cell);
+		if (at.value.kind == KMODBUS_VALUE_NONE && !pane->trouble.code)
+			pane->trouble = at.why;
+	}
+	/* A reading may wait for the next drawing only if one is sure to come soon. */
+	if (poller->period_ns <= REDRAW_NS && cli_now_ns() - screen->drawn_ns < REDRAW_NS)
+		return CLI_OK;
+	return draw(poller, screen);
+}
+
+static void end(struct poller *poller)
+{
+	struct screen *screen = poller->screen;
+
+	if (!poller->fatal && screen->lines)
+		draw(poller, screen);
+	for (size_t i = 0; i < poller->meter_count; i++) {
+		for (size_t row = 0; row < poller->column_count; row++)
+			free(screen->panes[i].cells[row]);
+		free(screen->panes[i].cells);
+	}
+	free(screen);
+}
+
+const struct poll_format poll_table = { .begin = begin, .print = print, .end = end, .draws = true };
