@@ -8,6 +8,7 @@
 #include "core/bytes.h"
 #include "core/modbus.h"
 #include "core/text.h"
+#include "meter/state.h"
 #include "procedure/session.h"
 #include "profile/decimal.h"
 #include "profile/describe.h"
@@ -237,6 +238,8 @@ static int send_step(struct run *run, const struct kmb_step *step, unsigned int 
 				      flags | (step->function == KMB_FN_WRITE_REGISTERS ? KMB_IO_MULTIPLE : 0), err);
 	kmodbus_meter_forget_inputs(run->meter);
 	run->writes += !ret;
+	if (ret)
+		kmb_login_advise(run->meter, err);
 	if (err && kmb_outcome_unknown(ret))
 		kmb_text_append(err->message, sizeof(err->message),
 				"; the meter may have acted all the same, so it was not asked again");

@@ -5,7 +5,7 @@
 
 #include <kmodbus/bus.h>
 
-#include "core/text.h"
+#include "meter/state.h"
 
 #define BUSY_PAUSE_US 250000
 
@@ -62,9 +62,6 @@ int kmb_session_end(struct kmb_session *session, int ret, struct kmodbus_error *
 	struct kmodbus_error own;
 	int ended = let_go(session, &own);
 
-	/* A claim that ran out kept the logout from being sent. */
-	if (ended == -ENOLCK)
-		ended = take_hold(session, &own) ?: let_go(session, &own);
 	kmodbus_meter_set_retries(session->meter, session->retries);
 	if (ret < 0 || !ended)
 		return ret;
@@ -100,16 +97,6 @@ static bool may_pass(struct kmb_session *session, const struct kmodbus_error *er
 	}
 }
 
-static void hint_at_password(struct kmodbus_meter *meter, struct kmodbus_error *err)
-{
-	const struct kmodbus_profile *profile = kmodbus_meter_profile(meter);
-
-	if (err->code == EREMOTEIO && profile->login_count &&
-	    (unsigned int)err->exception == profile->logins[0].refusal)
-		kmb_text_append(err->message, sizeof(err->message),
-				"; this meter says that too when it wants its password");
-}
-
 int kmb_session_run(struct kmb_session *session, kmb_session_step *step, void *context,
 		    struct kmodbus_error *err)
 {
@@ -126,7 +113,7 @@ int kmb_session_run(struct kmb_session *session, kmb_session_step *step, void *c
 	}
 	if (own.code == EAGAIN)
 		own.code = EPROTO;
-	hint_at_password(session->meter, &own);
+	kmb_login_advise(session->meter, &own);
 	if (err)
 		*err = own;
 	return -own.code;

@@ -7,7 +7,7 @@
 static const struct cli_option options[] = {
 	{ "yes", 'y', NULL, "confirm a destructive command" },
 	{ "dry-run", 0, NULL, "check everything, and write nothing" },
-	METER_PASSWORD_OPTIONS,
+	CLI_PASSWORD_OPTIONS,
 	{},
 };
 
@@ -38,7 +38,7 @@ static int list(const struct cli *cli)
 {
 	struct kmodbus_command_info info;
 	struct kmodbus_profile *profile;
-	int status = meter_load_profile(&cli->units[0], &profile);
+	int status = cli_profile_open(&cli->units[0], &profile);
 
 	if (status)
 		return status;
@@ -85,7 +85,7 @@ static int run(struct cli *cli)
 {
 	if (!cli->argc)
 		return list(cli);
-	return cli_need_unit(cli, true) ? CLI_USAGE : meter_run(cli, 0, perform);
+	return cli_need_unit(cli, true) ? CLI_USAGE : cli_meter_run(cli, 0, perform);
 }
 
 CLI_COMMAND(command) = {

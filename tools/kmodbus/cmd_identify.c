@@ -45,7 +45,7 @@ static int run(struct cli *cli)
 	int status = cli_need_unit(cli, false);
 
 	if (!status && cli->units[0].profile)
-		return meter_run(cli, KMODBUS_BUS_READ_ONLY, check_profile);
+		return cli_meter_run(cli, KMODBUS_BUS_READ_ONLY, check_profile);
 	if (!status)
 		status = cli_open_bus(cli, KMODBUS_BUS_READ_ONLY);
 	if (status)

@@ -15,7 +15,7 @@ static const struct cli_option options[] = {
 	{ "state", 0, "FILE", "keep the place in this file, and resume from it" },
 	{ "last", 0, "N", "only the newest N records of each section" },
 	{ "format", 0, "FORMAT", "csv (default) or json" },
-	METER_PASSWORD_OPTIONS,
+	CLI_PASSWORD_OPTIONS,
 	{},
 };
 
@@ -133,8 +133,9 @@ static int print_json(const struct download *download, const struct kmodbus_reco
 		struct json_object *member = cli_need(json_object_new_object());
 
 		out_json_text(member, "name", field->name);
-		meter_json_value(member, field->kind, field->text, field->number);
-		out_json_text(member, "unit", field->unit);
+		out_json_reading(member, field->kind, field->text, field->number, field->unit);
+		if (field->kind == KMODBUS_VALUE_ENUM || field->kind == KMODBUS_VALUE_FLAGS)
+			out_json_double(member, "raw", field->number);
 		if (field->kind == KMODBUS_VALUE_NONE)
 			out_json_text(member, "error", field->text);
 		json_object_array_add(fields, member);
@@ -224,10 +225,9 @@ static int fetch(struct cli *cli, struct kmodbus_meter *meter)
 	int64_t last = 0;
 
 	take_options(cli, &download.json, &last);
-	cli_catch_signals();
 	download.log = kmodbus_log_open(meter, download.name, &err);
 	if (!download.log)
-		return cli_error(&err);
+		return cli_meter_error(&err);
 	download.tall = kmodbus_log_sections(download.log) > 1;
 	kmodbus_log_keep_last(download.log, last);
 	if (kmodbus_log_note(download.log)[0])
@@ -258,7 +258,7 @@ static int run(struct cli *cli)
 	if (!cli->argc && (cli_value(cli, "output") || cli_value(cli, "state") ||
 			   cli_value(cli, "last") || cli_flag(cli, "resume")))
 		return cli_usage("name the log; with no further options, this lists them");
-	return meter_run(cli, 0, cli->argc ? fetch : list);
+	return cli_meter_run(cli, 0, cli->argc ? fetch : list);
 }
 
 CLI_COMMAND(log) = {

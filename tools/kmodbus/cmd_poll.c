@@ -21,7 +21,8 @@ static const struct cli_option options[] = {
 	{ "refresh", 0, "TIME", "how often the setup that scales values is read (default: 60s)" },
 	{ "wait", 0, "TIME", "how long to wait for a port that has gone (default: for ever)" },
 	{ "assign", 0, NULL, "rewrite the meters' assignable registers to shorten each round" },
-	METER_PASSWORD_OPTIONS,
+	{ "own-map", 0, NULL, "with --assign: nobody else changes them, so check them less often" },
+	CLI_PASSWORD_OPTIONS,
 	{},
 };
 
@@ -52,6 +53,8 @@ static int take_options(struct poller *poller)
 		return CLI_USAGE;
 	if (cli->json && formats[format] != &poll_json)
 		return cli_usage("--json and --format %s contradict each other", names[format]);
+	if (cli_flag(cli, "own-map") && !cli_flag(cli, "assign"))
+		return cli_usage("--own-map goes with --assign");
 	poller->format = formats[format];
 	poller->period_ns = period_us * 1000;
 	poller->rounds = rounds;
@@ -161,7 +164,7 @@ static int add_meter(struct poller *poller, const struct cli_unit *unit)
 	*meter = (struct poll_meter){ .poller = poller, .options = unit };
 	meter->profile = first_with_profile(meter)->profile;
 	if (!meter->profile)
-		status = meter_load_profile(unit, &meter->profile);
+		status = cli_profile_open(unit, &meter->profile);
 	if (status)
 		return status;
 	meter->patterns = cli_need(calloc(room, sizeof(*meter->patterns)));

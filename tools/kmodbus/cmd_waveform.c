@@ -14,7 +14,7 @@ static const struct cli_option options[] = {
 	{ "channel", 0, "PATTERN", "only these channels, such as 'voltage.*'; may be repeated" },
 	{ "output", 'o', "FILE", "write FILE.csv, .cfg (with .dat) or .svg; may be repeated" },
 	{ "format", 0, "FORMAT", "csv (default), comtrade or svg, where no file name says" },
-	METER_PASSWORD_OPTIONS,
+	CLI_PASSWORD_OPTIONS,
 	{},
 };
 
@@ -165,7 +165,7 @@ static int capture(const struct cli *cli, struct kmodbus_meter *meter, const str
 
 	out_progress_clear();
 	if (!waveform)
-		return cli_error(&err);
+		return cli_meter_error(&err);
 	if (waveform->note[0])
 		cli_note("%s", waveform->note);
 	for (size_t i = 0; !status && i < job->output_count; i++)
@@ -190,7 +190,6 @@ static int fetch(struct cli *cli, struct kmodbus_meter *meter)
 	};
 	int status;
 
-	cli_catch_signals();
 	status = take_options(cli, &job);
 	if (!status)
 		status = capture(cli, meter, &job);
@@ -222,11 +221,11 @@ static int run(struct cli *cli)
 	if (cli_need_unit(cli, false))
 		return CLI_USAGE;
 	if (!cli_flag(cli, "list"))
-		return meter_run(cli, 0, fetch);
+		return cli_meter_run(cli, 0, fetch);
 	for (size_t i = 0; i < CLI_COUNT(fetching); i++)
 		if (cli_value(cli, fetching[i]))
 			return cli_usage("--%s does not go with --list", fetching[i]);
-	return meter_run(cli, 0, list);
+	return cli_meter_run(cli, 0, list);
 }
 
 CLI_COMMAND(waveform) = {

@@ -15,36 +15,67 @@ int cli_meter_error(const struct kmodbus_error *err)
 	return status;
 }
 
+int cli_profile_open(const struct cli_unit *unit, struct kmodbus_profile **profile)
+{
+	struct kmodbus_error err;
+
+	*profile = NULL;
+	if (!unit->profile)
+		return cli_usage(
+			"say which meter it is, with -p PROFILE; \"kmodbus identify\" proposes one");
+	*profile = kmodbus_profile_open(unit->profile, &err);
+	return *profile ? CLI_OK : cli_meter_error(&err);
+}
+
+int cli_meter_make(const struct cli *cli, const struct cli_unit *unit, struct kmodbus_bus *bus,
+		   const struct kmodbus_profile *profile, struct kmodbus_meter **meter)
+{
+	struct kmodbus_error err;
+
+	*meter = kmodbus_meter_new(bus, unit->unit, profile, &err);
+	if (!*meter)
+		return cli_error(&err);
+	kmodbus_meter_set_timeout(*meter, cli->target.timeout_us);
+	kmodbus_meter_set_retries(*meter, cli->target.retries);
+	kmodbus_meter_set_priority(*meter, cli->target.priority);
+	for (size_t i = 0; i < unit->param_count; i++) {
+		if (kmodbus_meter_set_parameter(*meter, unit->params[i].name, unit->params[i].value,
+						&err))
+			return cli_error(&err);
+	}
+	return CLI_OK;
+}
+
 int cli_meter_open(struct cli *cli, const struct cli_unit *unit, unsigned int bus_flags,
 		   struct cli_meter *opened)
 {
-	struct kmodbus_error err;
 	int status;
 
 	*opened = (struct cli_meter){ 0 };
 	if (unit->unit < 0)
 		return cli_usage("say which unit, with -u");
-	if (!unit->profile)
-		return cli_usage(
-			"say which meter it is, with -p PROFILE; \"kmodbus identify\" proposes one");
-	opened->profile = kmodbus_profile_open(unit->profile, &err);
-	if (!opened->profile)
-		return cli_meter_error(&err);
-	status = cli->opened ? CLI_OK : cli_open_bus(cli, bus_flags);
-	if (status)
-		return status;
-	opened->meter = kmodbus_meter_new(cli->opened, unit->unit, opened->profile, &err);
-	if (!opened->meter)
-		return cli_error(&err);
-	kmodbus_meter_set_timeout(opened->meter, cli->target.timeout_us);
-	kmodbus_meter_set_retries(opened->meter, cli->target.retries);
-	kmodbus_meter_set_priority(opened->meter, cli->target.priority);
-	for (size_t i = 0; i < unit->param_count; i++) {
-		if (kmodbus_meter_set_parameter(opened->meter, unit->params[i].name,
-						unit->params[i].value, &err))
-			return cli_error(&err);
-	}
-	return CLI_OK;
+	status = cli_profile_open(unit, &opened->profile);
+	if (!status && !cli->opened)
+		status = cli_open_bus(cli, bus_flags);
+	if (!status)
+		status = cli_meter_make(cli, unit, cli->opened, opened->profile, &opened->meter);
+	return status;
+}
+
+int cli_meter_run(struct cli *cli, unsigned int bus_flags,
+		  int (*act)(struct cli *cli, struct kmodbus_meter *meter))
+{
+	struct cli_meter opened;
+	int status = cli_meter_open(cli, &cli->units[0], bus_flags, &opened);
+
+	if (!status && !(bus_flags & KMODBUS_BUS_READ_ONLY))
+		status = cli_meter_password(cli, opened.meter);
+	/* A signal must not leave the meter unlocked. */
+	cli_catch_signals();
+	if (!status)
+		status = act(cli, opened.meter);
+	cli_meter_close(&opened);
+	return status;
 }
 
 void cli_meter_close(struct cli_meter *opened)
@@ -62,19 +93,24 @@ static const char *kind_name(unsigned int kind)
 	return kind < CLI_COUNT(names) ? names[kind] : "text";
 }
 
+void out_json_reading(struct json_object *object, unsigned int kind, const char *text,
+		      double number, const char *unit)
+{
+	/* The text, because a double would round a 64-bit counter. */
+	if (kind == KMODBUS_VALUE_NUMBER)
+		json_object_object_add(object, "value",
+				       cli_need(json_object_new_double_s(number, text)));
+	else
+		out_json_text(object, "value", kind ? text : NULL);
+	out_json_text(object, "unit", unit);
+	out_json_text(object, "kind", kind_name(kind));
+}
+
 void out_json_value(struct json_object *object, const struct kmodbus_value *value)
 {
 	out_json_text(object, "point", value->name);
 	out_json_uint(object, "address", value->address);
-	/* The text, because a double would round a 64-bit counter. */
-	if (value->kind == KMODBUS_VALUE_NUMBER)
-		json_object_object_add(
-			object, "value",
-			cli_need(json_object_new_double_s(value->number, value->text)));
-	else
-		out_json_text(object, "value", value->kind ? value->text : NULL);
-	out_json_text(object, "unit", value->unit);
-	out_json_text(object, "kind", kind_name(value->kind));
+	out_json_reading(object, value->kind, value->text, value->number, value->unit);
 	if (value->kind == KMODBUS_VALUE_FLAGS)
 		out_json_uint(object, "raw", value->raw);
 	else if (value->kind == KMODBUS_VALUE_ENUM || value->kind == KMODBUS_VALUE_SENTINEL)

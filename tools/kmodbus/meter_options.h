@@ -31,6 +31,15 @@ int cli_meter_open(struct cli *cli, const struct cli_unit *unit, unsigned int bu
 		   struct cli_meter *opened);
 void cli_meter_close(struct cli_meter *opened);
 
+/* Its first and last steps, for meters that share a profile or have a bus of their own. */
+int cli_profile_open(const struct cli_unit *unit, struct kmodbus_profile **profile);
+int cli_meter_make(const struct cli *cli, const struct cli_unit *unit, struct kmodbus_bus *bus,
+		   const struct kmodbus_profile *profile, struct kmodbus_meter **meter);
+
+/* Runs @act on the first unit, with signals caught and, unless it only reads, its password. */
+int cli_meter_run(struct cli *cli, unsigned int bus_flags,
+		  int (*act)(struct cli *cli, struct kmodbus_meter *meter));
+
 /* Gives @meter the password that the options or the environment name, if they do. */
 int cli_meter_password(const struct cli *cli, struct kmodbus_meter *meter);
 
@@ -40,7 +49,10 @@ int cli_read_secret(const char *path, const char *prompt, char secret[CLI_SECRET
 /* As cli_error(), but a mistake in what the user named is CLI_USAGE. */
 int cli_meter_error(const struct kmodbus_error *err);
 
-/* Adds "point", "address", "value", "unit" and "kind". A missing value is null. */
+/* Adds "value", "unit" and "kind". A missing value is null. */
+void out_json_reading(struct json_object *object, unsigned int kind, const char *text,
+		      double number, const char *unit);
+/* Adds "point" and "address" too. */
 void out_json_value(struct json_object *object, const struct kmodbus_value *value);
 
 /* Prints the value and its unit for a person: rounded to what the meter can resolve. */

@@ -98,14 +98,14 @@ int cli_meter_password(const struct cli *cli, struct kmodbus_meter *meter)
 	const char *path = cli_value(cli, "password-file"), *user = cli_value(cli, "user");
 	const char *password = getenv("KMODBUS_PASSWORD");
 	bool asked = cli_flag(cli, "ask-password");
-	char secret[CLI_SECRET_SIZE];
+	static char secret[CLI_SECRET_SIZE]; /* a prompt or a pipe gives it once, for all meters */
 	struct kmodbus_error err;
 	int status = CLI_OK;
 
 	if (path && asked)
 		return cli_usage("--ask-password and --password-file exclude each other");
 	if (path || asked) {
-		status = cli_read_secret(path, "Meter's password", secret);
+		status = *secret ? CLI_OK : cli_read_secret(path, "Meter's password", secret);
 		password = secret;
 	} else if (!password || !*password || kmodbus_meter_unit(meter) == KMODBUS_BROADCAST) {
 		return user ? cli_usage("--user needs a password") : CLI_OK;
@@ -116,6 +116,5 @@ int cli_meter_password(const struct cli *cli, struct kmodbus_meter *meter)
 				       &err) &&
 	    (password == secret || err.code != EOPNOTSUPP))
 		status = cli_error(&err);
-	explicit_bzero(secret, sizeof(secret));
 	return status;
 }

@@ -78,7 +78,7 @@ static int begin_csv(struct poller *poller)
 static char *make_cell(const struct poller *poller, const struct poll_value *at)
 {
 	const struct kmodbus_value *value = &at->value;
-	char text[sizeof(value->text) + sizeof(value->unit) + 1];
+	char text[sizeof(value->text) + sizeof(value->unit) + sizeof(" []")];
 	char *cell = NULL;
 	size_t size;
 	FILE *file = cli_need(open_memstream(&cell, &size));
@@ -132,7 +132,9 @@ static int print_json(struct poller *poller __attribute__((unused)),
 
 		out_json_text(object, "time", time.text);
 		out_json_int(object, "meter", reading->meter->options->unit);
-		meter_json_point(object, &at.value, &at.why);
+		out_json_value(object, &at.value);
+		if (at.value.kind == KMODBUS_VALUE_NONE)
+			out_json_text(object, "error", at.why.message);
 		status = out_json_line(object);
 	}
 	return status;

@@ -81,17 +81,20 @@ static unsigned int bus_flags(const struct cli *cli)
 static int make_plan(struct poll_meter *meter, struct kmodbus_bus *bus)
 {
 	struct poller *poller = meter->poller;
-	bool assign = cli_flag(poller->cli, "assign");
+	unsigned int flags = (cli_flag(poller->cli, "assign") ? KMODBUS_PLAN_ASSIGN : 0) |
+			     (cli_flag(poller->cli, "own-map") ? KMODBUS_PLAN_OWN_MAP : 0);
 	struct kmodbus_error err;
 	int status;
 
 	poll_meter_close(meter);
 	meter->bus = bus;
-	status = meter_make(poller->cli, meter->options, meter->profile, bus, &meter->meter);
+	status = cli_meter_make(poller->cli, meter->options, bus, meter->profile, &meter->meter);
+	if (!status && flags & KMODBUS_PLAN_ASSIGN)
+		status = cli_meter_password(poller->cli, meter->meter);
 	if (status)
 		return status;
 	kmodbus_meter_set_input_age(meter->meter, poller->refresh_us / 1000);
-	meter->plan = kmodbus_plan_new(meter->meter, assign ? KMODBUS_PLAN_ASSIGN : 0, &err);
+	meter->plan = kmodbus_plan_new(meter->meter, flags, &err);
 	if (!meter->plan)
 		return cli_error(&err);
 	for (const char **pattern = meter->patterns; *pattern; pattern++)

@@ -2,7 +2,7 @@
 /* The live table for a terminal: a row for each point, and a column for each meter. */
 #include "poller.h"
 
-#include "output.h"
+#include "meter_options.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -130,16 +130,19 @@ static int draw(const struct poller *poller, struct screen *screen)
 	return out_flush();
 }
 
-static char *make_cell(const struct poller *poller, const struct poll_value *at)
+static char *make_cell(const struct poller *poller, struct poll_value *at)
 {
-	const struct kmodbus_value *value = &at->value;
-	bool other = value->kind == KMODBUS_VALUE_NUMBER &&
-		     strcmp(value->unit, poller->columns[at->column].unit) != 0;
-	char *cell;
+	char *cell = NULL;
+	size_t size;
+	FILE *file = cli_need(open_memstream(&cell, &size));
 
-	if (asprintf(&cell, "%s%s%s", value->kind == KMODBUS_VALUE_NONE ? "missing" : value->text,
-		     other ? " " : "", other ? value->unit : "") < 0)
-		cell = NULL;
+	if (!strcmp(at->value.unit, poller->columns[at->column].unit))
+		at->value.unit[0] = 0;
+	if (at->value.kind == KMODBUS_VALUE_NONE)
+		fputs("missing", file);
+	else
+		out_value(file, &at->value);
+	fclose(file);
 	return cli_need(cell);
 }
 
