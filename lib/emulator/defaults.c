@@ -82,7 +82,8 @@ static void mend(struct kmodbus_emulator *emulator, const struct kmodbus_point *
 	const struct kmb_type *type = point->type;
 	struct kmb_codec codec;
 
-	if (!(point->flags & KMODBUS_POINT_READABLE) || type->overlay || kmb_live_of(emulator, point))
+	if (!(point->flags & KMODBUS_POINT_READABLE) || type->overlay ||
+	    kmb_live_of(emulator, point))
 		return;
 	if (!type->enums && !type->values && !type->range[0] && !type->raw_range[0] && !type->cases)
 		return;

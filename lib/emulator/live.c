@@ -102,7 +102,8 @@ static bool takes_mains(struct kmodbus_emulator *emulator)
 	struct kmb_codec codec;
 
 	for (size_t i = 0; i < 2; i++) {
-		const struct kmodbus_point *point = kmb_names_get(&emulator->profile->names, names[i]);
+		const struct kmodbus_point *point =
+			kmb_names_get(&emulator->profile->names, names[i]);
 
 		if (point && kmb_emulator_bind(emulator, point, 0, &codec) &&
 		    codec.type.scaling.lin3[1])
@@ -286,7 +287,8 @@ void kmb_live_written(struct kmodbus_emulator *emulator, uint32_t location, unsi
 	while ((live = next_in(emulator, live, location, count))) {
 		if (!live->clock && !(live->point->flags & KMODBUS_POINT_WRITABLE))
 			continue;
-		if (kmb_emulator_owns(emulator, live->point->location) || !kmb_emulator_bind(emulator, live->point, 0, &codec) ||
+		if (kmb_emulator_owns(emulator, live->point->location) ||
+		    !kmb_emulator_bind(emulator, live->point, 0, &codec) ||
 		    kmb_decode(&codec, kmb_emulator_at(emulator, codec.location), &value, NULL))
 			continue;
 		if (live->clock && isfinite(value.number))

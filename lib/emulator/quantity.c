@@ -35,17 +35,29 @@ static const struct word powers[] = {
 };
 
 static const struct word phases[] = {
-	{ "l1", KMB_L1 },     { "l2", KMB_L2 },	     { "l3", KMB_L3 },
-	{ "l12", KMB_L12 },   { "l23", KMB_L23 },    { "l31", KMB_L31 },
-	{ "n", KMB_NEUTRAL }, { "l4", KMB_NEUTRAL }, { "ll", KMB_ALL_LINES },
-	{},
+	{ "l1", KMB_L1 },	 { "l2", KMB_L2 },
+	{ "l3", KMB_L3 },	 { "l12", KMB_L12 },
+	{ "l23", KMB_L23 },	 { "l31", KMB_L31 },
+	{ "n", KMB_NEUTRAL },	 { "l4", KMB_NEUTRAL },
+	{ "ll", KMB_ALL_LINES }, {},
 };
 
 /* The load imports and lags, and has a positive sequence only. */
 static const struct word idle[] = {
-	{ "export", 1 }, { "negative", 1 }, { "lead", 1 },    { "q2", 1 },	  { "q3", 1 },
-	{ "q4", 1 },	 { "zero", 1 },	    { "dc", 1 },      { "leakage", 1 },	  { "even", 1 },
-	{ "aux", 1 },	 { "deviation", 1 }, { "rocof", 1 }, { "zero_sequence", 1 },
+	{ "export", 1 },
+	{ "negative", 1 },
+	{ "lead", 1 },
+	{ "q2", 1 },
+	{ "q3", 1 },
+	{ "q4", 1 },
+	{ "zero", 1 },
+	{ "dc", 1 },
+	{ "leakage", 1 },
+	{ "even", 1 },
+	{ "aux", 1 },
+	{ "deviation", 1 },
+	{ "rocof", 1 },
+	{ "zero_sequence", 1 },
 	{ "negative_sequence", 1 },
 	{},
 };

@@ -42,7 +42,8 @@ int kmodbus_waveform_write_csv(const struct kmodbus_waveform *waveform, FILE *fi
 		put_heading(file, waveform->channels[i]);
 	fputc('\n', file);
 	for (size_t row = 0; row < grid.rows && !ferror(file); row++) {
-		fputs(kmb_number_format(round(kmb_grid_time(&grid, row) * 1e9) / 1e9, 15, text), file);
+		fputs(kmb_number_format(round(kmb_grid_time(&grid, row) * 1e9) / 1e9, 15, text),
+		      file);
 		for (size_t i = 0; i < waveform->channel_count; i++) {
 			double value = kmb_grid_value(&grid, waveform->channels[i], row, false);
 

@@ -42,7 +42,8 @@ struct plot {
 
 static double place(const struct axis *axis, double value)
 {
-	return axis->from + (value - axis->low) / (axis->high - axis->low) * (axis->to - axis->from);
+	return axis->from +
+	       (value - axis->low) / (axis->high - axis->low) * (axis->to - axis->from);
 }
 
 /* 1, 2 or 5 times a power of ten, giving at most @ticks of them. */
@@ -110,7 +111,8 @@ static void put_value_ticks(const struct plot *plot, const struct axis *axis)
 		double at = (first + i) * step;
 		char text[KMB_DECIMAL_TEXT];
 
-		put_line(plot, LEFT, place(axis, at), RIGHT - LEFT, 0, at ? "#e4e4e4" : "#999999", "");
+		put_line(plot, LEFT, place(axis, at), RIGHT - LEFT, 0, at ? "#e4e4e4" : "#999999",
+			 "");
 		put_text(plot, LEFT - 6, place(axis, at) + 4, "text-anchor=\"end\"",
 			 kmb_number_format(at, 6, text));
 	}
@@ -137,7 +139,8 @@ static void put_frame(const struct plot *plot, int height)
 static void put_point(const struct plot *plot, const struct kmodbus_channel *channel,
 		      const struct axis *axis, size_t index, bool first)
 {
-	const char *x = PIXEL(place(&plot->time, channel->start_s + (double)index * channel->period_s));
+	const char *x =
+		PIXEL(place(&plot->time, channel->start_s + (double)index * channel->period_s));
 	const char *y = PIXEL(place(axis, channel->samples[index]));
 
 	if (first)
@@ -347,7 +350,8 @@ int kmodbus_waveform_write_svg(const struct kmodbus_waveform *waveform, FILE *fi
 	put_title(&plot);
 	for (size_t i = 0; i < waveform->channel_count; i++)
 		if (panel_size(waveform, i))
-			put_panel(&plot, waveform->channels[i], panel_height(panel_size(waveform, i)));
+			put_panel(&plot, waveform->channels[i],
+				  panel_height(panel_size(waveform, i)));
 	if (lanes_height(waveform))
 		put_lanes(&plot, lanes_height(waveform));
 	plot.y -= 4;

@@ -25,7 +25,8 @@ struct listing {
 static void add(struct kmodbus_catalog *catalog, const char *name, const char *title, int64_t count,
 		int64_t time_us)
 {
-	struct kmodbus_entry *entry = kmb_vector_add(&catalog->entries, &catalog->arena, sizeof(*entry));
+	struct kmodbus_entry *entry =
+		kmb_vector_add(&catalog->entries, &catalog->arena, sizeof(*entry));
 
 	if (entry) {
 		entry->name = kmb_arena_text(&catalog->arena, name, strlen(name));
@@ -82,7 +83,8 @@ static int list_once(void *context, struct kmodbus_error *err)
 }
 
 struct kmodbus_catalog *kmb_catalog_fetch(struct kmodbus_meter *meter,
-					  const struct kmb_lister *lister, struct kmodbus_error *err)
+					  const struct kmb_lister *lister,
+					  struct kmodbus_error *err)
 {
 	struct listing listing = { meter, lister, NULL };
 	struct kmb_session session;
@@ -118,7 +120,8 @@ int kmb_source_name(const char *name, char copy[KMB_SOURCE_NAME_SIZE], struct km
 {
 	size_t length = 0;
 
-	for (; name[length] > ' ' && name[length] <= '~' && length < KMB_SOURCE_NAME_SIZE - 1; length++)
+	for (; name[length] > ' ' && name[length] <= '~' && length < KMB_SOURCE_NAME_SIZE - 1;
+	     length++)
 		copy[length] = kmb_lower(name[length]);
 	copy[length] = 0;
 	if (!length || name[length])

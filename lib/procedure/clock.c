@@ -86,9 +86,9 @@ static int write_clock(struct setting *setting, struct kmodbus_error *err)
 
 	setting->sent_us = time_to_send(setting, point);
 	setting->when_us = kmb_time_monotonic_us();
-	return kmb_meter_write_point(setting->meter, point,
-				     kmodbus_time_format(setting->sent_us, text),
-				     KMB_IO_ONCE | (setting->broadcast ? KMB_IO_BROADCAST : 0), err);
+	return kmb_meter_write_point(
+		setting->meter, point, kmodbus_time_format(setting->sent_us, text),
+		KMB_IO_ONCE | (setting->broadcast ? KMB_IO_BROADCAST : 0), err);
 }
 
 static int verify(const struct setting *setting, struct kmodbus_error *err)
@@ -152,6 +152,7 @@ int kmodbus_clock_set(struct kmodbus_meter *meter, int64_t time_us, unsigned int
 				"a %s takes the time only by broadcast, which sets all on the bus",
 				profile->name);
 	ret = kmb_session_begin(&session, meter, KMB_SESSION_EXCLUSIVE, err);
-	return ret ?: kmb_session_end(&session, kmb_session_run(&session, set_once, &setting, err),
-				      err);
+	return ret   ?:
+		       kmb_session_end(&session, kmb_session_run(&session, set_once, &setting, err),
+				       err);
 }

@@ -230,19 +230,23 @@ static int send_step(struct run *run, const struct kmb_step *step, unsigned int 
 	if (ret)
 		return ret;
 	if (step->kind == KMB_STEP_SET)
-		ret = kmb_meter_write_point(run->meter, step->point, text_of(run, step), flags, err);
+		ret = kmb_meter_write_point(run->meter, step->point, text_of(run, step), flags,
+					    err);
 	else if (step->kind == KMB_STEP_COIL)
 		ret = send_coil(run->meter, &request, flags, err);
 	else
-		ret = kmb_meter_write(run->meter, request.address, step->count, request.words,
-				      flags | (step->function == KMB_FN_WRITE_REGISTERS ? KMB_IO_MULTIPLE : 0), err);
+		ret = kmb_meter_write(
+			run->meter, request.address, step->count, request.words,
+			flags | (step->function == KMB_FN_WRITE_REGISTERS ? KMB_IO_MULTIPLE : 0),
+			err);
 	kmodbus_meter_forget_inputs(run->meter);
 	run->writes += !ret;
 	if (ret)
 		kmb_login_advise(run->meter, err);
 	if (err && kmb_outcome_unknown(ret))
-		kmb_text_append(err->message, sizeof(err->message),
-				"; the meter may have acted all the same, so it was not asked again");
+		kmb_text_append(
+			err->message, sizeof(err->message),
+			"; the meter may have acted all the same, so it was not asked again");
 	return ret;
 }
 
@@ -286,7 +290,8 @@ static int run_steps(struct run *run, bool dry, struct kmodbus_error *err)
 		else if (step->kind == KMB_STEP_WAIT)
 			kmb_sleep_us(step->wait_us);
 		else
-			ret = send_step(run, step, KMB_IO_ONCE | (silent ? KMB_IO_NO_REPLY : 0), err);
+			ret = send_step(run, step, KMB_IO_ONCE | (silent ? KMB_IO_NO_REPLY : 0),
+					err);
 	}
 	return ret;
 }
@@ -303,8 +308,8 @@ static int carry_out(struct run *run, unsigned int flags, struct kmodbus_error *
 		return ret;
 	if (run->command->destructive && !dry && !(flags & KMODBUS_WRITE_DESTRUCTIVE))
 		return kmb_fail(err, EPERM, "it is destructive, and was not confirmed");
-	ret = kmb_session_begin(&session, run->meter, dry ? KMB_SESSION_SHARED : KMB_SESSION_EXCLUSIVE,
-				err);
+	ret = kmb_session_begin(&session, run->meter,
+				dry ? KMB_SESSION_SHARED : KMB_SESSION_EXCLUSIVE, err);
 	if (ret)
 		return ret;
 	ret = run_steps(run, dry, err);

@@ -60,7 +60,8 @@ int kmodbus_meter_identify(struct kmodbus_meter *meter, struct kmodbus_identity 
 	int ret;
 
 	if (!profile->identify.match)
-		return kmb_fail(err, EOPNOTSUPP, "profile %s does not say how to recognize its meter",
+		return kmb_fail(err, EOPNOTSUPP,
+				"profile %s does not say how to recognize its meter",
 				profile->name);
 	kmodbus_meter_forget_inputs(meter);
 	ret = kmb_session_begin(&session, meter, KMB_SESSION_SHARED, &own);

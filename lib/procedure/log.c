@@ -16,7 +16,8 @@ static const struct kmb_log_driver *driver_of(const struct kmodbus_meter *meter,
 	const struct kmb_driver *driver = kmb_driver_of(meter, err);
 
 	if (driver && !driver->log)
-		kmb_fail(err, EOPNOTSUPP, "profile %s has no logs", kmodbus_meter_profile(meter)->name);
+		kmb_fail(err, EOPNOTSUPP, "profile %s has no logs",
+			 kmodbus_meter_profile(meter)->name);
 	return driver ? driver->log : NULL;
 }
 
@@ -207,7 +208,8 @@ static int resurvey(struct kmodbus_log *log, struct kmb_section *section, struct
 	if (ret)
 		return ret;
 	if (holds(log, &extent, section->next))
-		return kmb_fail(err, EAGAIN, "unit %u has record %" PRIu64 " of log %s, but does not send it",
+		return kmb_fail(err, EAGAIN,
+				"unit %u has record %" PRIu64 " of log %s, but does not send it",
 				kmodbus_meter_unit(log->shared.meter), section->next, log->name);
 	if (log->block.items.count) {
 		uint64_t sent = item_at(log, 0)->record.sequence;
@@ -271,7 +273,8 @@ static int fetch(void *context, struct kmodbus_error *err)
 {
 	struct kmodbus_log *log = context;
 	struct kmb_section *section = &log->section[log->current];
-	const struct kmb_fetch wanted = { log->current, section->next, section->left, log->continued };
+	const struct kmb_fetch wanted = { log->current, section->next, section->left,
+					  log->continued };
 	int ret;
 
 	log->continued = false;

@@ -46,8 +46,8 @@ void kmb_log_add_record(struct kmb_log *log, uint64_t sequence, int64_t time_us,
 {
 	struct kmb_block *block = block_of(log);
 	uint16_t *copy = kmb_arena_alloc(&block->arena, (count + 1) * sizeof(*copy));
-	struct kmb_item *item = copy ? kmb_vector_add(&block->items, &block->arena, sizeof(*item)) :
-				       NULL;
+	struct kmb_item *item =
+		copy ? kmb_vector_add(&block->items, &block->arena, sizeof(*item)) : NULL;
 
 	if (!item) {
 		block->failed = true;

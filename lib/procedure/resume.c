@@ -137,8 +137,8 @@ static const char *take_text(struct reader *reader, const char *key)
 
 static int refuse(const struct reader *reader, const char *expected, struct kmodbus_error *err)
 {
-	return kmb_fail(err, EINVAL, "%s:%u: expected '%s'; this is no sound log state", reader->path,
-			reader->number, expected);
+	return kmb_fail(err, EINVAL, "%s:%u: expected '%s'; this is no sound log state",
+			reader->path, reader->number, expected);
 }
 
 static int parse_head(struct reader *reader, const struct kmodbus_log *log, uint64_t *mark,
@@ -150,7 +150,8 @@ static int parse_head(struct reader *reader, const struct kmodbus_log *log, uint
 	if (!take_setting(reader, MAGIC, &version))
 		return refuse(reader, MAGIC " VERSION", err);
 	if (version != VERSION)
-		return kmb_fail(err, EINVAL, "%s has format %" PRIu64 ", and this kmodbus knows only %d",
+		return kmb_fail(err, EINVAL,
+				"%s has format %" PRIu64 ", and this kmodbus knows only %d",
 				reader->path, version, VERSION);
 	profile = take_text(reader, "profile");
 	if (!profile)
@@ -162,8 +163,8 @@ static int parse_head(struct reader *reader, const struct kmodbus_log *log, uint
 		return refuse(reader, "log NAME", err);
 	if (!take_setting(reader, "mark", mark))
 		return refuse(reader, "mark NUMBER", err);
-	if (!kmb_text_equal(profile, log->shared.profile->name) || !kmb_text_equal(name, log->name) ||
-	    unit != kmodbus_meter_unit(log->shared.meter))
+	if (!kmb_text_equal(profile, log->shared.profile->name) ||
+	    !kmb_text_equal(name, log->name) || unit != kmodbus_meter_unit(log->shared.meter))
 		return kmb_fail(err, EINVAL,
 				"%s belongs to log %s of unit %" PRIu64 " (%s); "
 				"give each log a file of its own",

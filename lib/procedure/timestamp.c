@@ -93,7 +93,8 @@ int kmodbus_time_parse(const char *text, int64_t *time_us, struct kmodbus_error 
 					us *= 10;
 		}
 		if (!at[strspn(at, " \t")])
-			made = kmb_time_make(year, month, day, hour, minute, second * SECOND_US + us);
+			made = kmb_time_make(year, month, day, hour, minute,
+					     second * SECOND_US + us);
 	}
 	if (made == KMODBUS_NO_TIME)
 		return kmb_fail(err, EINVAL,

@@ -53,7 +53,8 @@ struct kmodbus_catalog *kmodbus_waveform_list(struct kmodbus_meter *meter, const
 	if (!driver)
 		return NULL;
 	if (!source)
-		return kmb_catalog_fetch(meter, &(struct kmb_lister){ .all = driver->sources }, err);
+		return kmb_catalog_fetch(meter, &(struct kmb_lister){ .all = driver->sources },
+					 err);
 	if (!driver->captures) {
 		kmb_fail(err, EOPNOTSUPP, "a %s stores no waveforms",
 			 kmodbus_meter_profile(meter)->name);
@@ -138,9 +139,10 @@ static int report(struct transfer *transfer, size_t count, struct kmodbus_error 
 
 	transfer->done += count;
 	if (transfer->done > SAMPLES_MAX)
-		return kmb_fail(err, E2BIG, "the capture has too many samples; ask for fewer channels");
-	if (options->progress &&
-	    !options->progress(options->context, transfer->done, total < transfer->done ? 0 : total))
+		return kmb_fail(err, E2BIG,
+				"the capture has too many samples; ask for fewer channels");
+	if (options->progress && !options->progress(options->context, transfer->done,
+						    total < transfer->done ? 0 : total))
 		return kmb_fail(err, EINTR, "the transfer was stopped");
 	return 0;
 }
@@ -189,14 +191,15 @@ static int finish(struct transfer *transfer, struct kmodbus_error *err)
 	};
 	if (!shown->profile || !shown->source || !shown->cause || !shown->note)
 		return kmb_fail(err, ENOMEM, "out of memory");
-	for (const char *const *pattern = transfer->options->channels; pattern && *pattern; pattern++) {
+	for (const char *const *pattern = transfer->options->channels; pattern && *pattern;
+	     pattern++) {
 		size_t i = 0;
 
 		while (i < shown->channel_count && !kmb_glob(*pattern, shown->channels[i]->name))
 			i++;
 		if (i == shown->channel_count)
-			return kmb_fail(err, ENOENT, "no channel of %s matches '%s'", transfer->source,
-					*pattern);
+			return kmb_fail(err, ENOENT, "no channel of %s matches '%s'",
+					transfer->source, *pattern);
 	}
 	if (!shown->channel_count)
 		return kmb_fail(err, ENOENT, "the capture has no samples");

@@ -22,7 +22,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	for (size_t at = 1; at < size && data[at] < size - at; at += 1U + data[at]) {
 		if (!data[at])
 			kmodbus_emulator_advance(twin->emulator, 20ULL * MINUTE_US);
-		else if (twin_answer(twin, TWIN_UNIT, data + at + 1, data[at], reply) > KMODBUS_PDU_MAX)
+		else if (twin_answer(twin, TWIN_UNIT, data + at + 1, data[at], reply) >
+			 KMODBUS_PDU_MAX)
 			abort();
 	}
 	twin_free(twin);

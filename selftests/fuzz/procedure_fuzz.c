@@ -36,12 +36,14 @@ static int answer(void *context, unsigned int unit, const uint8_t *pdu, size_t l
 	return answered;
 }
 
-static void download(struct kmodbus_meter *meter, struct liar *liar, const uint8_t *data, size_t size)
+static void download(struct kmodbus_meter *meter, struct liar *liar, const uint8_t *data,
+		     size_t size)
 {
 	bool waveform = data[1] & 1;
 	struct kmodbus_catalog *catalog =
 		waveform ? kmodbus_waveform_list(meter, NULL, NULL) : kmodbus_log_list(meter, NULL);
-	const struct kmodbus_entry *entry = catalog ? kmodbus_catalog_entry(catalog, data[1] / 2) : NULL;
+	const struct kmodbus_entry *entry =
+		catalog ? kmodbus_catalog_entry(catalog, data[1] / 2) : NULL;
 
 	liar->changes = data + 2;
 	liar->size = size - 2;

@@ -78,11 +78,11 @@ static double get(struct kmodbus_meter *meter, const char *name)
 	return kmodbus_meter_get(meter, name, &value, NULL) ? NAN : value.number;
 }
 
-#define EXPECT_NEAR(expected, seen, share)                                          \
-	do {                                                                        \
-		double a_ = (expected), b_ = (seen);                                \
-		EXPECT_TRUE(fabs(a_ - b_) <= (share)*fabs(a_))                      \
-			TH_LOG("%s = %g, but %s = %g", #expected, a_, #seen, b_);   \
+#define EXPECT_NEAR(expected, seen, share)                                \
+	do {                                                              \
+		double a_ = (expected), b_ = (seen);                      \
+		EXPECT_TRUE(fabs(a_ - b_) <= (share)*fabs(a_))            \
+		TH_LOG("%s = %g, but %s = %g", #expected, a_, #seen, b_); \
 	} while (0)
 
 TEST_F(emulator, keeps_the_profiles_limits)
@@ -213,8 +213,10 @@ TEST_F(emulator, has_samples_that_agree_with_its_readings)
 	for (int i = 0; i < 64; i++) {
 		double at = i / 64.0;
 
-		volts += pow(kmb_emulator_sample(self->emulator, "voltage.l23", TWIN_TIME_US, at), 2);
-		neutral += pow(kmb_emulator_sample(self->emulator, "current.n", TWIN_TIME_US, at), 2);
+		volts += pow(kmb_emulator_sample(self->emulator, "voltage.l23", TWIN_TIME_US, at),
+			     2);
+		neutral +=
+			pow(kmb_emulator_sample(self->emulator, "current.n", TWIN_TIME_US, at), 2);
 		power += kmb_emulator_sample(self->emulator, "voltage.l2", TWIN_TIME_US, at) *
 			 kmb_emulator_sample(self->emulator, "current.l2", TWIN_TIME_US, at);
 	}
@@ -261,8 +263,9 @@ TEST_F(family, has_readings_that_agree)
 	double active = get(meter, "power.active.total");
 
 	EXPECT_NEAR(get(meter, "voltage.l1"), get(meter, "voltage.l3"), 0.02);
-	EXPECT_NEAR(active, get(meter, "power.active.l1") + get(meter, "power.active.l2") +
-				    get(meter, "power.active.l3"),
+	EXPECT_NEAR(active,
+		    get(meter, "power.active.l1") + get(meter, "power.active.l2") +
+			    get(meter, "power.active.l3"),
 		    0.01);
 	EXPECT_NEAR(get(meter, "voltage.l1") * get(meter, "current.l1") / 1000,
 		    get(meter, "power.apparent.l1"), 0.02);

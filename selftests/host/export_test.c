@@ -33,7 +33,7 @@ static int read_mixed(struct kmb_capture *capture, struct kmodbus_error *err)
 
 	if (!ret && failures-- > 0)
 		return kmb_fail(err, ETIMEDOUT, "no reply");
-	return ret ?:
+	return ret									     ?:
 		       kmb_capture_add(capture, &contact, (int16_t[]){ 0, 1 }, 2, 0, 1, err) ?:
 		       kmb_capture_add(capture, &amps, (int16_t[]){ 511, 512, 0, 1023 }, 4, 511.5, 1, err) ?:
 		       kmb_capture_add(capture, &level, (int16_t[]){ 7 }, 1, 0, 1, err) ?:

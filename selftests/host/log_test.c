@@ -312,7 +312,7 @@ TEST_F(log, accounts_for_every_record_under_failures_and_overwriting)
 			char *at = self->seen;
 
 			ASSERT_EQ(self->seen, download(self, 1 + (int)(random() % 30)))
-				TH_LOG("seed %u: %s", seed, self->err.message);
+			TH_LOG("seed %u: %s", seed, self->err.message);
 			while (*at) {
 				int64_t lost = *at == '(' ? strtoll(at + 1, &at, 10) : 0;
 
@@ -320,7 +320,7 @@ TEST_F(log, accounts_for_every_record_under_failures_and_overwriting)
 				expected += lost;
 				lost_in_all += lost;
 				ASSERT_EQ(expected++, strtoull(at + (*at == ')'), &at, 10))
-					TH_LOG("seed %u: %s", seed, self->seen);
+				TH_LOG("seed %u: %s", seed, self->seen);
 				at += *at == ' ';
 				given++;
 			}
@@ -381,7 +381,7 @@ TEST_F(log, refuses_a_state_that_is_damaged_or_not_its_own)
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		put_file(self->path, cases[i][0]);
 		EXPECT_NE(NULL, strstr(download(self, ALL), cases[i][1]))
-			TH_LOG("%zu: %s", i, self->err.message);
+		TH_LOG("%zu: %s", i, self->err.message);
 		EXPECT_EQ(EINVAL, self->err.code);
 	}
 }

@@ -44,7 +44,8 @@ FIXTURE_TEARDOWN(procedure)
 	free(self->text);
 }
 
-static const char *run(FIXTURE_DATA(procedure) * self, twin_procedure *procedure, const char *argument)
+static const char *run(FIXTURE_DATA(procedure) * self, twin_procedure *procedure,
+		       const char *argument)
 {
 	free(self->text);
 	self->text = twin_run(self->meter, procedure, argument);
@@ -174,8 +175,8 @@ TEST(identify_knows_the_registers_that_the_manuals_give)
 		char text[512];
 
 		EXPECT_EQ(0, identify(&cases[i].unit, &found));
-		snprintf(text, sizeof(text), "%s|%s|%s|%s", found.profile, found.model, found.serial,
-			 found.firmware);
+		snprintf(text, sizeof(text), "%s|%s|%s|%s", found.profile, found.model,
+			 found.serial, found.firmware);
 		EXPECT_STREQ(cases[i].expected, text);
 	}
 }
@@ -240,12 +241,12 @@ TEST_F(procedure, pqmii_clock_is_broadcast_as_in_its_manual)
 /* 2031-03-04T05:06:07 is 1930367167 s, 730F10BFh, and 500000 us is 7A120h. */
 TEST_F(procedure, pm180_clock_is_set_in_one_request_behind_its_password)
 {
-	use(self, mock_script("pm180", SCRIPT("at 46092: 0000 0000",
-					      "10 AD5A 0002 04 614E 00BC -> echo",
-					      "03 AD5A 0002 -> 03 04 0000 0000",
-					      "10 B550 0004 08 10BF 730F A120 0007 -> echo",
-					      "03 B550 0004 -> 03 08 10BF 730F A120 0007",
-					      "10 AD5A 0002 04 0000 0000 -> echo")));
+	use(self,
+	    mock_script("pm180", SCRIPT("at 46092: 0000 0000", "10 AD5A 0002 04 614E 00BC -> echo",
+					"03 AD5A 0002 -> 03 04 0000 0000",
+					"10 B550 0004 08 10BF 730F A120 0007 -> echo",
+					"03 B550 0004 -> 03 08 10BF 730F A120 0007",
+					"10 AD5A 0002 04 0000 0000 -> echo")));
 	kmodbus_meter_set_password(self->meter, NULL, "12345678", NULL);
 	EXPECT_EQ(0, kmodbus_clock_set(self->meter, time_of("2031-03-04T05:06:07.5"), 0, NULL));
 	EXPECT_TRUE(mock_finished(self->mock));
@@ -362,7 +363,8 @@ TEST_F(procedure, a_command_that_is_not_in_order_sends_nothing)
 	EXPECT_EQ(-EINVAL, command(self, "clock.time 24 0", YES));
 	EXPECT_EQ(-EINVAL, command(self, "clock.time 1 2 hour=3", YES));
 	EXPECT_EQ(-EINVAL, command(self, "clock.date 2024.5 1 1", YES));
-	EXPECT_EQ(-EINVAL, command(self, "display.flash 0123456789012345678901234567890123456789x", 0));
+	EXPECT_EQ(-EINVAL,
+		  command(self, "display.flash 0123456789012345678901234567890123456789x", 0));
 	EXPECT_EQ(-EOPNOTSUPP, kmodbus_command_run(self->all, "key.menu", NULL, 0, YES, NULL));
 	EXPECT_EQ(0U, self->mock->twin->requests);
 }
@@ -387,7 +389,8 @@ TEST_F(procedure, a_command_says_how_far_it_got)
 	EXPECT_TRUE(mock_finished(self->mock));
 }
 
-static void count_resets(struct twin *twin, const uint8_t *pdu, size_t length __attribute__((unused)))
+static void count_resets(struct twin *twin, const uint8_t *pdu,
+			 size_t length __attribute__((unused)))
 {
 	*(unsigned int *)twin->context += pdu[0] == 6;
 }

@@ -16,8 +16,8 @@ static int pass_on(const struct kmodbus_call *call, uint8_t reply[KMODBUS_PDU_MA
 
 	pthread_mutex_lock(&rig->lock);
 	twin = rig->twins[call->unit - TWIN_UNIT];
-	*length = twin ? twin_answer(twin, call->broadcast ? KMODBUS_BROADCAST : TWIN_UNIT, call->pdu,
-				     call->length, reply) :
+	*length = twin ? twin_answer(twin, call->broadcast ? KMODBUS_BROADCAST : TWIN_UNIT,
+				     call->pdu, call->length, reply) :
 			 0;
 	pthread_mutex_unlock(&rig->lock);
 	return *length ? 0 : KMODBUS_CALL_SILENT;

@@ -8,7 +8,8 @@
 
 static const struct cli_option options[] = {
 	{ "utc", 0, NULL, "the meter keeps UTC, not this machine's local time" },
-	{ "broadcast", 0, NULL, "allow a broadcast to a meter that takes the time in no other way" },
+	{ "broadcast", 0, NULL,
+	  "allow a broadcast to a meter that takes the time in no other way" },
 	CLI_PASSWORD_OPTIONS,
 	{},
 };
@@ -82,7 +83,8 @@ static int run(struct cli *cli)
 		return cli_usage("a time goes with 'set'");
 	if (cli_need_unit(cli, setting) || (setting && time_given(cli, &time_us)))
 		return CLI_USAGE;
-	return setting ? cli_meter_run(cli, 0, set) : cli_meter_run(cli, KMODBUS_BUS_READ_ONLY, show);
+	return setting ? cli_meter_run(cli, 0, set) :
+			 cli_meter_run(cli, KMODBUS_BUS_READ_ONLY, show);
 }
 
 CLI_COMMAND(clock) = {

@@ -27,10 +27,9 @@ static const struct cli_option options[] = {
 };
 
 static const char *const usual_points[] = {
-	"voltage.l1",	      "voltage.l2",	      "voltage.l3",
-	"current.l1",	      "current.l2",	      "current.l3",
-	"power.active.total", "power.reactive.total", "power_factor.total",
-	"frequency",	      "energy.active.import",
+	"voltage.l1",	      "voltage.l2", "voltage.l3",	    "current.l1",
+	"current.l2",	      "current.l3", "power.active.total",   "power.reactive.total",
+	"power_factor.total", "frequency",  "energy.active.import",
 };
 
 static int take_options(struct poller *poller)
@@ -186,7 +185,8 @@ static long column_for(struct poller *poller, void **tree, const struct kmodbus_
 	struct poll_column **found;
 
 	column->name = cli_need(strdup(value->name));
-	column->unit = cli_need(strdup(value->unit[0] ? value->unit : kmodbus_point_unit(value->point)));
+	column->unit =
+		cli_need(strdup(value->unit[0] ? value->unit : kmodbus_point_unit(value->point)));
 	found = cli_need(tsearch(column, tree, compare_columns));
 	if (*found == column) {
 		poller->column_count++;
@@ -217,8 +217,9 @@ static void lay_out_columns(struct poller *poller)
 
 		meter->columns = cli_need(calloc(count + 1, sizeof(*meter->columns)));
 		for (size_t at = 0; at < count; at++) {
-			bool lacking = kmodbus_plan_value(meter->plan, at, &value, NULL) == -ENXIO &&
-				       !kmodbus_plan_value_named(meter->plan, at);
+			bool lacking =
+				kmodbus_plan_value(meter->plan, at, &value, NULL) == -ENXIO &&
+				!kmodbus_plan_value_named(meter->plan, at);
 
 			meter->columns[at] = lacking ? -1 : column_for(poller, &tree, &value);
 		}
@@ -322,9 +323,10 @@ CLI_COMMAND(poll) = {
 	.group = CLI_GROUP_METERS,
 	.arguments = "[POINT]...",
 	.summary = "read meters at a steady rate, as a live table, CSV, JSON or for InfluxDB",
-	.details = "-u may be repeated, each followed by its -p. With no POINT, the usual voltages,\n"
-		   "currents, powers and energy are read. A failed reading is shown as missing.\n\n"
-		   "Example: kmodbus poll -u 1 -p pm130 -u 2 -p pqmii --format csv 'current.l?'\n",
+	.details =
+		"-u may be repeated, each followed by its -p. With no POINT, the usual voltages,\n"
+		"currents, powers and energy are read. A failed reading is shown as missing.\n\n"
+		"Example: kmodbus poll -u 1 -p pm130 -u 2 -p pqmii --format csv 'current.l?'\n",
 	.common = CLI_REQUEST | CLI_MANY_UNITS | CLI_PROFILE | CLI_JSON,
 	.options = options,
 	.max_args = CLI_ANY_NUMBER,

@@ -135,8 +135,8 @@ static int print_channel(const struct kmodbus_waveform *waveform,
 		char text[32];
 
 		snprintf(text, sizeof(text), "%.8g", value);
-		json_object_array_add(samples,
-				      isfinite(value) ? json_object_new_double_s(value, text) : NULL);
+		json_object_array_add(
+			samples, isfinite(value) ? json_object_new_double_s(value, text) : NULL);
 	}
 	json_object_object_add(object, "samples", samples);
 	return out_json_line(object);

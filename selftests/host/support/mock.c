@@ -16,7 +16,8 @@
 static void *need(void *object, const struct kmodbus_error *err)
 {
 	if (!object) {
-		fprintf(stderr, "# can't set the scene: %s\n", err ? err->message : "out of memory");
+		fprintf(stderr, "# can't set the scene: %s\n",
+			err ? err->message : "out of memory");
 		abort();
 	}
 	return object;
@@ -38,11 +39,13 @@ static size_t parse_bytes(const char *text, uint8_t bytes[BYTES_MAX])
 
 		for (; isxdigit((unsigned char)text[0]) && length < BYTES_MAX; text += 2) {
 			if (!isxdigit((unsigned char)text[1]))
-				need(NULL, &(struct kmodbus_error){ .message = "an odd hex digit" });
+				need(NULL,
+				     &(struct kmodbus_error){ .message = "an odd hex digit" });
 			bytes[length++] = strtoul((char[]){ text[0], text[1], 0 }, NULL, 16);
 		}
 		if (length == BYTES_MAX)
-			need(NULL, &(struct kmodbus_error){ .message = "a script's line is too long" });
+			need(NULL,
+			     &(struct kmodbus_error){ .message = "a script's line is too long" });
 		if (*text != '*')
 			continue;
 		group = length - start;

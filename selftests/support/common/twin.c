@@ -34,7 +34,7 @@ static struct kmodbus_profile *shared_profile(const char *profile)
 		struct known *next;
 		struct kmodbus_profile *profile;
 		char *text;
-	} *all;
+	} * all;
 	struct known *known;
 
 	for (known = all; known; known = known->next)
@@ -107,7 +107,8 @@ static void print_record(const struct kmodbus_record *record, bool sections, FIL
 
 	if (sections)
 		fprintf(out, "%u/", record->section);
-	fprintf(out, "%" PRIu64 " %s", record->sequence, kmodbus_time_format(record->time_us, time));
+	fprintf(out, "%" PRIu64 " %s", record->sequence,
+		kmodbus_time_format(record->time_us, time));
 	if (record->lost)
 		fprintf(out, " lost=%" PRId64, record->lost);
 	for (size_t i = 0; i < record->field_count; i++) {
@@ -130,7 +131,8 @@ static bool split(const char *argument, char name[64], int64_t *number)
 	return argument[length];
 }
 
-int twin_log(struct kmodbus_meter *meter, const char *argument, FILE *out, struct kmodbus_error *err)
+int twin_log(struct kmodbus_meter *meter, const char *argument, FILE *out,
+	     struct kmodbus_error *err)
 {
 	const struct kmodbus_record *record;
 	struct kmodbus_log *log;
@@ -240,8 +242,8 @@ static void print_difference(const char *expected, const char *got)
 		if (got[i] == '\n')
 			line = i + 1;
 	fprintf(stderr, "#   expected: %.*s\n#   got:      %.*s\n",
-		(int)strcspn(expected + line, "\n"), expected + line, (int)strcspn(got + line, "\n"),
-		got + line);
+		(int)strcspn(expected + line, "\n"), expected + line,
+		(int)strcspn(got + line, "\n"), got + line);
 }
 
 static bool survives(const struct twin_sweep *sweep, unsigned int step, bool request,
@@ -263,7 +265,8 @@ static bool survives(const struct twin_sweep *sweep, unsigned int step, bool req
 	return same;
 }
 
-int twin_sweep(const struct twin_sweep *sweep, bool requests_too, twin_carrier *carry, void *context)
+int twin_sweep(const struct twin_sweep *sweep, bool requests_too, twin_carrier *carry,
+	       void *context)
 {
 	struct twin *twin = make(sweep->profile, sweep->setup, sweep->password);
 	char *expected = carry(context, twin, sweep);

@@ -55,7 +55,8 @@ static int print_lines(struct poller *poller __attribute__((unused)),
 		if (at.value.kind != KMODBUS_VALUE_NONE)
 			out_safe_text(stdout, at.value.text);
 		putchar('\t');
-		out_safe_text(stdout, at.value.kind == KMODBUS_VALUE_NONE ? "missing" : at.value.unit);
+		out_safe_text(stdout,
+			      at.value.kind == KMODBUS_VALUE_NONE ? "missing" : at.value.unit);
 		putchar('\n');
 	}
 	return out_flush();

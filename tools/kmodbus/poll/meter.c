@@ -99,7 +99,8 @@ static int make_plan(struct poll_meter *meter, struct kmodbus_bus *bus)
 		return cli_error(&err);
 	for (const char **pattern = meter->patterns; *pattern; pattern++)
 		if (kmodbus_plan_add(meter->plan, *pattern, &err))
-			return cli_fail(CLI_USAGE, "unit %d: %s", meter->options->unit, err.message);
+			return cli_fail(CLI_USAGE, "unit %d: %s", meter->options->unit,
+					err.message);
 	meter->retry_ns = 0;
 	meter->pause_ns = SETUP_PAUSE_NS;
 	return CLI_OK;
@@ -131,8 +132,8 @@ static int prepare(struct poll_meter *meter)
 	}
 	meter->trouble = err;
 	meter->retry_ns = cli_now_ns() + meter->pause_ns;
-	meter->pause_ns = 2 * meter->pause_ns < SETUP_PAUSE_MAX_NS ? 2 * meter->pause_ns :
-								     SETUP_PAUSE_MAX_NS;
+	meter->pause_ns =
+		2 * meter->pause_ns < SETUP_PAUSE_MAX_NS ? 2 * meter->pause_ns : SETUP_PAUSE_MAX_NS;
 	if (ret == -ENODEV)
 		lose_bus(meter);
 	else if (ret == -ENOKEY)
@@ -246,7 +247,8 @@ static int64_t wall_time_ns(uint64_t monotonic_ns)
 	struct timespec now;
 
 	clock_gettime(CLOCK_REALTIME, &now);
-	return now.tv_sec * (int64_t)NS_PER_S + now.tv_nsec + (int64_t)(monotonic_ns - cli_now_ns());
+	return now.tv_sec * (int64_t)NS_PER_S + now.tv_nsec +
+	       (int64_t)(monotonic_ns - cli_now_ns());
 }
 
 /* A change is told once. Being backed off is the same news as having timed out. */

@@ -79,7 +79,8 @@ static void put_head(const struct poller *poller, struct screen *screen)
 		printf(CLEAR_LINE "%*s", screen->name_width, "");
 		for (size_t i = 0; i < poller->meter_count; i++) {
 			char unit[16];
-			const char *texts[] = { unit, kmodbus_profile_name(poller->meters[i].profile),
+			const char *texts[] = { unit,
+						kmodbus_profile_name(poller->meters[i].profile),
 						screen->panes[i].time };
 
 			snprintf(unit, sizeof(unit), "unit %d", poller->meters[i].options->unit);
