@@ -46,6 +46,9 @@ void kmb_meter_release(struct kmodbus_meter *meter);
 
 unsigned int kmb_meter_retries(const struct kmodbus_meter *meter);
 
+/* Adds advice to a write's failure, if a password may be what it lacked. */
+void kmb_login_advise(const struct kmodbus_meter *meter, struct kmodbus_error *err);
+
 void kmb_sleep_us(unsigned int us);
 
 #endif /* KMB_METER_METER_H */

@@ -80,8 +80,6 @@ bool kmb_meter_split(struct kmodbus_meter *meter, const struct kmb_route *route,
 
 /* login.c */
 
-/* Adds advice to a write's failure, if a password may be what it lacked. */
-void kmb_login_advise(const struct kmodbus_meter *meter, struct kmodbus_error *err);
 void kmb_login_forget(struct kmodbus_meter *meter);
 
 #endif /* KMB_METER_STATE_H */

@@ -8,7 +8,6 @@
 #include "core/bytes.h"
 #include "core/modbus.h"
 #include "core/text.h"
-#include "meter/state.h"
 #include "procedure/session.h"
 #include "profile/decimal.h"
 #include "profile/describe.h"

@@ -5,8 +5,6 @@
 
 #include <kmodbus/bus.h>
 
-#include "meter/state.h"
-
 #define BUSY_PAUSE_US 250000
 
 bool kmb_outcome_unknown(int ret)

@@ -311,7 +311,7 @@ TEST_F(log, accounts_for_every_record_under_failures_and_overwriting)
 		for (int round = 0; round < 12; round++) {
 			char *at = self->seen;
 
-			ASSERT_EQ(self->seen, download(self, 1 + (int)(random() % 30)))
+			ASSERT_EQ(at, download(self, 1 + (int)(random() % 30)))
 			TH_LOG("seed %u: %s", seed, self->err.message);
 			while (*at) {
 				int64_t lost = *at == '(' ? strtoll(at + 1, &at, 10) : 0;

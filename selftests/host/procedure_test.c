@@ -94,8 +94,9 @@ TEST(times_are_read_as_people_write_them)
 	EXPECT_STREQ("2024-02-29T01:02:00", kmodbus_time_format(time_of("2024-02-29t1:02"), text));
 	EXPECT_STREQ("1969-12-31T23:59:59.999999", kmodbus_time_format(-1, text));
 	EXPECT_STREQ("", kmodbus_time_format(KMODBUS_NO_TIME, text));
-	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
 		EXPECT_EQ(KMODBUS_NO_TIME, time_of(bad[i])) TH_LOG("%s", bad[i]);
+	}
 }
 
 /* A unit with some holding registers, which refuses or ignores a read of any other. */
