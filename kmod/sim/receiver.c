@@ -101,6 +101,17 @@ void sim_receiver_init(struct sim_receiver *rx, const struct sim_format *format,
 	rx->got = got;
 }
 
+/* Only a receiver that interrupts, and hears, needs the timer for every character. */
+static void update_slack(struct sim_wire *wire)
+{
+	struct sim_receiver *rx;
+
+	wire->slack_ns = SIM_SLACK_MAX_NS;
+	list_for_each_entry(rx, &wire->receivers, node)
+		if (!rx->event.slack_ns && !rx->deaf)
+			wire->slack_ns = min(wire->slack_ns, rx->format->sample_ns);
+}
+
 void sim_receiver_listen(struct sim_wire *wire, struct sim_receiver *rx, bool on)
 {
 	sim_wire_settle(wire);
@@ -109,11 +120,7 @@ void sim_receiver_listen(struct sim_wire *wire, struct sim_receiver *rx, bool on
 	if (on)
 		list_add_tail(&rx->node, &wire->receivers);
 	rx->level = wire->level || rx->deaf;
-
-	wire->slack_ns = SIM_SLACK_MAX_NS;
-	list_for_each_entry(rx, &wire->receivers, node)
-		if (rx->event.urgent)
-			wire->slack_ns = min(wire->slack_ns, rx->format->sample_ns);
+	update_slack(wire);
 }
 
 void sim_receiver_deafen(struct sim_wire *wire, struct sim_receiver *rx, bool deaf)
@@ -124,4 +131,5 @@ void sim_receiver_deafen(struct sim_wire *wire, struct sim_receiver *rx, bool de
 	rx->deaf = deaf;
 	if (!list_empty(&rx->node))
 		see(wire, rx);
+	update_slack(wire);
 }

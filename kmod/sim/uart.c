@@ -155,10 +155,16 @@ static void start_sending(struct sim_wire *wire, struct sim_uart *uart, u64 lead
 		shift_out(wire, uart);
 }
 
-/* Taking the last character from the FIFO interrupts, so that event can't wait. */
-static void update_urgency(struct sim_uart *uart)
+/*
+ * Taking the last character from the FIFO interrupts. Once that has gone, the
+ * receiver may come on, and interrupt a character later.
+ */
+static void update_slack(struct sim_uart *uart)
 {
-	uart->sender.event.urgent = kfifo_len(&uart->tx) == 1;
+	u64 waiting = uart->tx_stuck ? 0 : kfifo_len(&uart->tx);
+	u64 slack_ns = waiting ? (waiting - 1) * uart->format.char_ns : uart->format.sample_ns;
+
+	uart->sender.event.slack_ns = min_t(u64, slack_ns, SIM_SLACK_MAX_NS);
 }
 
 static void tx_next(struct sim_wire *wire, struct sim_sender *sender)
@@ -171,7 +177,7 @@ static void tx_next(struct sim_wire *wire, struct sim_sender *sender)
 		start_sending(wire, uart, (u64)uart->rs485.delay_rts_before_send * NSEC_PER_MSEC);
 	else
 		enter(wire, uart, SIM_TX_IDLE, 0);
-	update_urgency(uart);
+	update_slack(uart);
 }
 
 static void kick(struct sim_wire *wire, struct sim_uart *uart)
@@ -202,7 +208,7 @@ void sim_uart_update(struct sim_uart *uart)
 		kick(wire, uart);
 	else if (uart->tx_state != SIM_TX_SENDING)
 		end_frame(wire, uart);
-	update_urgency(uart);
+	update_slack(uart);
 }
 
 void sim_uart_listen(struct sim_uart *uart, bool on)
@@ -241,9 +247,9 @@ void sim_uart_init(struct sim_uart *uart, struct sim_line *line, unsigned int in
 	sim_receiver_init(&uart->receiver, &uart->format, got);
 	sim_event_init(&uart->rx_timeout, rx_timed_out);
 	sim_event_init(&uart->stall, stall_ended);
-	uart->receiver.event.urgent = true;
-	uart->rx_timeout.urgent = true;
-	uart->stall.urgent = true;
+	uart->receiver.event.slack_ns = 0;
+	uart->rx_timeout.slack_ns = 0;
+	uart->stall.slack_ns = 0;
 
 	sim_wire_lock(&line->wire);
 	uart->format = line->wire.format;

@@ -11,6 +11,7 @@ void sim_event_init(struct sim_event *event,
 		    void (*fire)(struct sim_wire *wire, struct sim_event *event))
 {
 	INIT_LIST_HEAD(&event->node);
+	event->slack_ns = SIM_SLACK_MAX_NS;
 	event->fire = fire;
 }
 
@@ -36,7 +37,7 @@ static void arm_timer(struct sim_wire *wire)
 	list_for_each_entry(event, &wire->events, node) {
 		if (event->due >= when)
 			break;
-		when = min(when, event->due + (event->urgent ? 0 : wire->slack_ns));
+		when = min(when, event->due + min(event->slack_ns, wire->slack_ns));
 	}
 	if (when == wire->armed)
 		return;

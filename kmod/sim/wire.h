@@ -31,7 +31,7 @@ struct sim_wire;
 struct sim_event {
 	struct list_head node; /* empty unless it is scheduled */
 	u64 due;
-	bool urgent; /* it may raise an interrupt */
+	u32 slack_ns; /* how long the timer may leave it; 0 if it can raise an interrupt */
 	void (*fire)(struct sim_wire *wire, struct sim_event *event);
 };
 
