@@ -112,10 +112,11 @@ static int set_name(void *field, const struct key *key, const char *value,
 {
 	for (const char *at = value; *at; at++)
 		if (!kmb_is_letter(*at) && (at == value || !strchr("0123456789-_.", *at)))
-			return kmb_fail(err, EINVAL,
-					"'%.40s' must start with a letter, and have only letters, "
-					"digits, '-', '_' and '.'",
-					value);
+			return kmb_fail(
+				err, EINVAL,
+				"'%.40s' must start with a letter, and have only ASCII letters, "
+				"digits, '-', '_' and '.'",
+				value);
 	return set_text(field, key, value, err);
 }
 

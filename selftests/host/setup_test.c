@@ -95,8 +95,7 @@ TEST(as_people_type_it)
 		"\xef\xbb\xbfport = /dev/ttyS1\r\nformat = 8n1\r\nlisten-only = on\r\n\r\n[unit 2]\r\nguard = 750 us\r\n",
 		"  PORT\t=\t/dev/ttyS1  \nFormat: 8-N-1\nListen_Only = TRUE\n[ Unit 02 ]\nGUARD = 0.75MS\n",
 		"; it's the plant\n[Bus]\nport = \"/dev/ttyS1\" # left\nformat = '8N1'\nlisten only = 1 ; yes\n[unit2] # meter\nguard = 750\xc2\xb5s\n",
-		"# 20\xb0"
-		"C\rport =\xa0\x93/dev/ttyS1\x94\rformat = 8N1\r[unit 2]\rguard = 750\xb5s\r[bus]\rlisten-only = Yes\r",
+		"# 20\260C\rport =\xa0\x93/dev/ttyS1\x94\rformat = 8N1\r[unit 2]\rguard = 750\xb5s\r[bus]\rlisten-only = Yes\r",
 	};
 	uint8_t wide[256] = { 0xff, 0xfe };
 	struct kmodbus_error err = {};

@@ -81,6 +81,9 @@ TEST(bad_input_is_a_usage_error_that_names_the_cause)
 		{ "config name=x", "fixed on attaching" },
 		{ "serve -u 1 -u 1", "unit 1 is given twice" },
 		{ "serve -u 1 --set 65535=1,2", "past address 65535" },
+		{ "serve -u 1 -p pm131", "pm131" },
+		{ "serve -p pm130 -u 1 -p pqmii", "after its own -u" },
+		{ "serve -u 1 -p pm130 --set nothing=1", "nothing" },
 		{ "serve -u 1 --param a=1", "goes with a profile" },
 	};
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "address.h"
-#include "output.h"
+#include "meter_options.h"
 #include "service.h"
 
 #include <errno.h>
@@ -12,6 +12,7 @@
 
 static const struct cli_option options[] = {
 	{ "set", 0, "WHAT=VALUE", "[TABLE:]ADDRESS=VALUE,... or, with a profile, POINT=VALUE" },
+	{ "password-file", 0, "FILE", "with a profile: the password that writes need" },
 	{ "deadline", 0, "TIME", "the latest that a reply may start (default: 500ms)" },
 	{ "background", 0, NULL, "return once the units answer" },
 	{},
@@ -34,7 +35,16 @@ static int make_device(struct device *device, const struct cli_unit *unit)
 		device->tables = kmodbus_tables_new(&err);
 		return device->tables ? CLI_OK : cli_error(&err);
 	}
-	return cli_usage("profiles can't be served yet");
+	device->profile = kmodbus_profile_open(unit->profile, &err);
+	if (device->profile)
+		device->emulator = kmodbus_emulator_new(device->profile, &err);
+	if (!device->emulator)
+		return cli_meter_error(&err);
+	for (size_t i = 0; i < unit->param_count; i++)
+		if (kmodbus_emulator_set_parameter(device->emulator, unit->params[i].name,
+						   unit->params[i].value, &err))
+			return cli_meter_error(&err);
+	return CLI_OK;
 }
 
 static int set_entries(struct kmodbus_tables *tables, char *place, char *values)
@@ -65,6 +75,7 @@ static int set_entries(struct kmodbus_tables *tables, char *place, char *values)
 static int set_value(struct device *device, const char *text)
 {
 	char *what = cli_need(strdup(text)), *value = strchr(what, '=');
+	struct kmodbus_error err;
 	int status = CLI_OK;
 
 	if (value)
@@ -73,7 +84,24 @@ static int set_value(struct device *device, const char *text)
 		status = cli_usage("--set takes WHAT=VALUE, not '%s'", text);
 	else if (device->tables)
 		status = set_entries(device->tables, what, value);
+	else if (kmodbus_emulator_set(device->emulator, what, value, &err))
+		status = cli_meter_error(&err);
 	free(what);
+	return status;
+}
+
+static int set_password(struct device *device, const char *path)
+{
+	char secret[CLI_SECRET_SIZE];
+	struct kmodbus_error err;
+	int status;
+
+	if (!device->emulator)
+		return cli_usage("--password-file goes with a profile");
+	status = cli_read_secret(path, NULL, secret);
+	if (!status && kmodbus_emulator_set_password(device->emulator, NULL, secret, &err))
+		status = cli_error(&err);
+	explicit_bzero(secret, sizeof(secret));
 	return status;
 }
 
@@ -91,6 +119,8 @@ static int apply_options(const struct cli *cli, struct device *devices)
 			units_seen++;
 		else if (!strcmp(given->name, "set"))
 			status = set_value(device, given->value);
+		else if (!strcmp(given->name, "password-file"))
+			status = set_password(device, given->value);
 	}
 	return status;
 }
@@ -100,7 +130,11 @@ static int add_device(struct kmodbus_server *server, struct device *device, unsi
 	struct kmodbus_error err;
 	int ret;
 
-	ret = kmodbus_server_add_unit(server, unit, kmodbus_tables_ops(), device->tables, 0, &err);
+	if (device->emulator)
+		ret = kmodbus_emulator_serve(device->emulator, server, unit, &err);
+	else
+		ret = kmodbus_server_add_unit(server, unit, kmodbus_tables_ops(), device->tables, 0,
+					      &err);
 	if (ret == -EADDRINUSE)
 		return cli_usage("unit %u is given twice", unit);
 	return ret ? cli_error(&err) : CLI_OK;
@@ -181,6 +215,8 @@ static int run(struct cli *cli)
 	kmodbus_server_free(server);
 	for (size_t i = 0; i < cli->unit_count; i++) {
 		kmodbus_tables_free(devices[i].tables);
+		kmodbus_emulator_free(devices[i].emulator);
+		kmodbus_profile_free(devices[i].profile);
 	}
 	free(devices);
 	return status;
