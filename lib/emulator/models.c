@@ -2,8 +2,10 @@
 /* The families whose emulators have code of their own. */
 #include "core/text.h"
 #include "emulator/model.h"
+#include "emulator/satec/satec.h"
 
 static const struct kmb_model *const models[] = {
+	&kmb_satec_model,
 	NULL,
 };
 

@@ -4,8 +4,10 @@
 
 #include "core/text.h"
 #include "procedure/driver.h"
+#include "procedure/satec/satec.h"
 
 static const struct kmb_driver *const drivers[] = {
+	&kmb_satec_driver,
 	NULL,
 };
 

@@ -371,9 +371,9 @@ layouts:
       title: Selected setpoint
       write: whole
       points:
-        - {name: number, type: u16, range: [0, 63], write_values: [],
+        - {name: number, type: u16, access: r,
            title: "number, from 0; change it with select.setpoint"}
-        - {name: variation, type: u16, default: 8, write_values: 8, title: variation}
+        - {name: variation, type: u16, default: 8, write_values: 8, fixed: 8, title: variation}
         - {use: setpoint, with: {p: selected, conditions: 8}}
     - {reserved: 76}
     - {name: switch.selected.number, at: 59255, type: u16, range: [0, 15],

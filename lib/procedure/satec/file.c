@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+#include <errno.h>
+
+#include "procedure/satec/file.h"
+
+#define ILLEGAL_ADDRESS 2
+#define ILLEGAL_VALUE 3
+
+/* @err may be NULL, and the exception code is needed here. */
+static int write_request(const struct satec_place *place, unsigned int address,
+			 enum satec_function function, int *exception, struct kmodbus_error *err)
+{
+	uint16_t words[SATEC_REQUEST_WORDS] = {
+		[SATEC_AT_FUNCTION] = function,
+		[SATEC_AT_FILE] = place->file,
+		[SATEC_AT_SECTION] = place->section,
+		[SATEC_REQUEST_SEQUENCE] = function == SATEC_INFO ? 0 : place->sequence,
+		[SATEC_REQUEST_VARIATION] = place->variation,
+	};
+	/* Each acknowledgment moves a log on. For the live capture it only frees the buffer. */
+	bool moves = function == SATEC_ACK && place->file != SATEC_LIVE;
+	struct kmodbus_error failure;
+	int ret;
+
+	ret = kmb_meter_write(place->meter, address, moves ? 1 : SATEC_REQUEST_WORDS, words,
+			      moves ? KMB_IO_ONCE : 0, &failure);
+	*exception = ret == -EREMOTEIO ? failure.exception : 0;
+	if (ret < 0 && err)
+		*err = failure;
+	return ret;
+}
+
+int kmb_satec_request(const struct satec_place *place, enum satec_function function,
+		      struct kmodbus_error *err)
+{
+	int exception;
+
+	return write_request(place, SATEC_REQUEST, function, &exception, err);
+}
+
+int kmb_satec_seek(const struct satec_place *place, struct kmodbus_error *err)
+{
+	int exception;
+	int ret = write_request(place, SATEC_REQUEST, SATEC_SEEK, &exception, err);
+
+	if (exception == ILLEGAL_VALUE)
+		return 0;
+	return ret < 0 ? ret : 1;
+}
+
+/* Another client of the same port may have sent a request of its own meanwhile. */
+static int read_block(const struct satec_place *place, unsigned int address, unsigned int count,
+		      uint16_t *words, struct kmodbus_error *err)
+{
+	int ret = kmb_meter_read(place->meter, address, count, words, 0, err);
+
+	if (ret < 0)
+		return ret;
+	if (words[SATEC_AT_FILE] == place->file && words[SATEC_AT_SECTION] == place->section &&
+	    words[SATEC_HEADING_VARIATION] == place->variation)
+		return 0;
+	return kmb_fail(
+		err, EAGAIN,
+		"asked for file %u section %u, but the meter shows file %u section %u; is another client reading its logs?",
+		place->file, place->section, words[SATEC_AT_FILE], words[SATEC_AT_SECTION]);
+}
+
+int kmb_satec_response(const struct satec_place *place, unsigned int count, uint16_t *words,
+		       struct kmodbus_error *err)
+{
+	return read_block(place, SATEC_RESPONSE, count, words, err);
+}
+
+static int no_file(const struct satec_place *place, struct kmodbus_error *err)
+{
+	return kmb_fail(err, ENOENT, "the meter has no memory set aside for file %u", place->file);
+}
+
+static int read_info(const struct satec_place *place, enum satec_variation variation,
+		     unsigned int count, uint16_t *words, struct kmodbus_error *err)
+{
+	struct satec_place asked = *place;
+	int exception, ret;
+
+	asked.variation = variation;
+	ret = write_request(&asked, SATEC_INFO_REQUEST, SATEC_INFO, &exception, err);
+	if (exception == ILLEGAL_ADDRESS || exception == ILLEGAL_VALUE)
+		return no_file(place, err);
+	if (ret < 0)
+		return ret;
+	return read_block(&asked, SATEC_INFO_RESPONSE, SATEC_HEADING_WORDS + count, words, err);
+}
+
+int kmb_satec_info(const struct satec_place *place, struct satec_info *info,
+		   struct kmodbus_error *err)
+{
+	uint16_t block[SATEC_HEADING_WORDS + SATEC_FILE_INFO_WORDS];
+	const uint16_t *words = block + SATEC_HEADING_WORDS;
+	int ret = read_info(place, SATEC_FILE_INFO, SATEC_FILE_INFO_WORDS, block, err);
+
+	if (ret < 0)
+		return ret;
+	if (words[SATEC_INFO_STATUS] & SATEC_NO_ACCESS || !words[SATEC_INFO_CAPACITY])
+		return no_file(place, err);
+	if (words[SATEC_INFO_SECTIONS] > SATEC_SECTIONS)
+		return kmb_fail(err, EPROTO, "file %u claims %u sections; the most is %u",
+				place->file, words[SATEC_INFO_SECTIONS], SATEC_SECTIONS);
+	*info = (struct satec_info){
+		.kind = words[SATEC_INFO_ATTRIBUTES] >> 4 & 15,
+		.sections = words[SATEC_INFO_SECTIONS] ? words[SATEC_INFO_SECTIONS] : 1,
+		.channels = satec_u32(words + SATEC_INFO_CHANNELS),
+		.first = words[SATEC_INFO_FIRST],
+		.count = words[SATEC_INFO_STATUS] & SATEC_EMPTY ? 0 : words[SATEC_INFO_COUNT],
+	};
+	return 0;
+}
+
+int kmb_satec_field_ids(const struct satec_place *place, uint16_t ids[SATEC_FIELDS],
+			struct kmodbus_error *err)
+{
+	uint16_t block[SATEC_HEADING_WORDS + 2 + SATEC_FIELDS];
+	const uint16_t *words = block + SATEC_HEADING_WORDS;
+	int ret = read_info(place, SATEC_FIELD_INFO, 2 + SATEC_FIELDS, block, err);
+
+	if (ret < 0)
+		return ret;
+	if (words[1] > SATEC_FIELDS)
+		return kmb_fail(err, EPROTO, "file %u claims %u fields in a record; the most is %u",
+				place->file, words[1], SATEC_FIELDS);
+	memcpy(ids, words + 2, words[1] * sizeof(*ids));
+	return words[1];
+}
+
+int kmb_satec_record_status(const struct satec_place *place, uint16_t status,
+			    struct kmodbus_error *err)
+{
+	if (status & SATEC_NO_ACCESS)
+		return kmb_fail(err, EIO, "the meter says that file %u is not accessible",
+				place->file);
+	if (status & SATEC_NO_SECTION)
+		return kmb_fail(err, EIO, "the meter says that file %u has no section %u",
+				place->file, place->section);
+	if (status & (SATEC_EMPTY | SATEC_PAST_END | SATEC_PAST_BLOCK | SATEC_NOT_FOUND))
+		return 0;
+	if (status & SATEC_READ_ERROR && !(status & SATEC_CORRUPT))
+		return kmb_fail(err, EIO, "the meter could not read file %u (status 0x%04x)",
+				place->file, status);
+	return 1;
+}
+
+int64_t kmb_satec_time(const uint16_t *words)
+{
+	uint32_t seconds = satec_u32(words), us = satec_u32(words + 2);
+
+	return seconds && us < 1000000 ? seconds * INT64_C(1000000) + us : KMODBUS_NO_TIME;
+}
