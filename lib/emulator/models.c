@@ -1,11 +1,18 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* The families whose emulators have code of their own. */
 #include "core/text.h"
+#include "emulator/basic/basic.h"
 #include "emulator/model.h"
 #include "emulator/satec/satec.h"
 
 static const struct kmb_model *const models[] = {
 	&kmb_satec_model,
+#include "emulator/pqmii/pqmii.h"
+
+static const struct kmb_model *const models[] = {
+	&kmb_legacy_model,
+	&kmb_pm130_model,
+	&kmb_pqmii_model,
 	NULL,
 };
 

@@ -8,6 +8,14 @@
 
 static const struct kmb_driver *const drivers[] = {
 	&kmb_satec_driver,
+#include "procedure/legacy/legacy.h"
+#include "procedure/pm130/pm130.h"
+#include "procedure/pqmii/pqmii.h"
+
+static const struct kmb_driver *const drivers[] = {
+	&kmb_legacy_driver,
+	&kmb_pm130_driver,
+	&kmb_pqmii_driver,
 	NULL,
 };
 

@@ -933,7 +933,6 @@ commands:
       - {op: 18, k: reset.minmax.power, t: Clear the power extremes}
       - {op: 19, k: reset.minmax.thd, t: Clear the THD maxima}
       - {op: 20, k: reset.counter, t: Clear the pulse counts}
-      - {op: 30, k: log.data.resize, t: Share out the log memory anew; stop both logs first}
       - {op: 31, k: reset.events, t: Clear the event record}
       - {op: 32, k: trace.trigger, t: Trigger the trace memory}
       - {op: 33, k: trace.rearm, t: Give up the stored traces and re-arm}
@@ -944,6 +943,12 @@ commands:
     destructive: true
     broadcast: true
     steps: [{coil: $op}]
+  - name: log.data.resize
+    title: Share out the log memory anew
+    destructive: true
+    steps:
+      - {check: log.data.1.status == 0 and log.data.2.status == 0, message: stop both logs first}
+      - {coil: 30}
   - name: reset.minmax
     title: Clear all extremes
     destructive: true
