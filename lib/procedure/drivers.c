@@ -4,19 +4,13 @@
 
 #include "core/text.h"
 #include "procedure/driver.h"
-#include "procedure/satec/satec.h"
-
-static const struct kmb_driver *const drivers[] = {
-	&kmb_satec_driver,
 #include "procedure/legacy/legacy.h"
 #include "procedure/pm130/pm130.h"
 #include "procedure/pqmii/pqmii.h"
+#include "procedure/satec/satec.h"
 
 static const struct kmb_driver *const drivers[] = {
-	&kmb_legacy_driver,
-	&kmb_pm130_driver,
-	&kmb_pqmii_driver,
-	NULL,
+	&kmb_legacy_driver, &kmb_pm130_driver, &kmb_pqmii_driver, &kmb_satec_driver, NULL,
 };
 
 const struct kmb_driver *kmb_driver_find(const struct kmodbus_profile *profile,
