@@ -17,6 +17,7 @@ PYTHON ?= /usr/bin/python3
 FUZZ_SECONDS ?= 60
 KERNELS := $(or $K,6.1 6.12 6.12-rt)
 KERNEL := $(firstword $K 6.12)
+BENCH_KERNELS := $(or $K,$(if $(ARGS),$(KERNEL),$(KERNELS)))
 
 RUN = $(Q)PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m tools.runner --build $(B) $(if $(V),--verbose) \
 	$(if $(LIMIT),--limit $(LIMIT)) $(if $(ARGS),--arguments="$$ARGS")
@@ -82,8 +83,8 @@ fuzz:
 	$(RUN) --kernels debug --seconds $(FUZZ_SECONDS) fuzz $(PICKED_FUZZ)
 
 bench:
-	$(call prepare,$(PICKED_BENCH) $(call guest-needs,$(filter-out %_host_bench,$(PICKED_BENCH)),$(KERNEL)))
-	$(RUN) --kernels $(KERNEL) bench $(PICKED_BENCH)
+	$(call prepare,$(PICKED_BENCH) $(call guest-needs,$(filter-out %_host_bench,$(PICKED_BENCH)),$(BENCH_KERNELS)))
+	$(RUN) --kernels '$(BENCH_KERNELS)' bench $(PICKED_BENCH)
 
 demo:
 	$(call prepare,$(call guest-needs,$(DEMO),$(KERNEL)),vm)

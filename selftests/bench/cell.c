@@ -184,6 +184,10 @@ static void judge_request(const struct run *run, const struct trace_frame *frame
 		samples_add(&outcome->start, frame->start_ns - run->start_ns - number * period_ns);
 	else if (number)
 		samples_add(&outcome->late, frame->silence_ns - t35_ns);
+	if (number && frame->silence_ns > outcome->longest_ns) {
+		outcome->longest_ns = frame->silence_ns;
+		outcome->latest_ns = frame->start_ns;
+	}
 	if (run->cell.client != PYMODBUS && frame->release_ns != TRACE_NONE)
 		samples_add(&outcome->release, frame->release_ns);
 }

@@ -56,6 +56,8 @@ struct outcome {
 	unsigned int short_silences; /* under t3.5, before a request */
 	double rate; /* of the slowest bus: good exchanges against the wire's limit */
 	struct samples late; /* silence beyond t3.5 */
+	int64_t latest_ns; /* when the longest of them ended, to find it in a kernel trace */
+	int64_t longest_ns;
 	struct samples release; /* from a request's last stop bit to driver off */
 	struct samples start; /* from when a cycle was due to its first start bit */
 	double cpu_us; /* per exchange, for the whole system; negative under load */

@@ -9,7 +9,6 @@
 #include "plot.h"
 #include "report.h"
 
-#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define BIT_US (1e6 / 115200)
 
 static const struct cell headline = {
@@ -103,8 +102,8 @@ void suite_headline(void)
 	for (int client = 0; client < CLIENTS; client++) {
 		struct cell cell = headline;
 
-		if (client != KMODBUS && client != LIBMODBUS)
-			cell.count /= client == PYMODBUS ? 10 : 2;
+		if (client != KMODBUS)
+			cell.count = client == LIBMODBUS || client == KMODBUS_QUEUED ? 1000 : 200;
 		outcome[client] = run_as(cell, client);
 		if (client == LIBMODBUS_USUAL)
 			continue;

@@ -5,6 +5,8 @@
 
 #include "cell.h"
 
+#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+
 /* Runs and reports a cell, and counts its faults for suites_finish(). */
 struct outcome suites_run(struct cell cell);
 void suites_finish(void);

@@ -2,30 +2,32 @@
 /* kmodbus beside libmodbus and pymodbus, judged from the simulator's wire trace. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/random.h>
 
 #include "plot.h"
 #include "report.h"
 #include "suites.h"
+#include "util.h"
 
-#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+/* The kernel on which a run without arguments does more than the headline. */
+#define MAIN_KERNEL "6.12"
 
 static const struct suite {
 	const char *name;
 	void (*run)(void);
-	bool by_default;
-	bool in_all;
+	const char *not_in; /* "standard" or "all" */
 } suites[] = {
-	{ "headline", suite_headline, true, true }, { "cycle", suite_cycle, true, true },
-	{ "subset", suite_subset, true, false },    { "grid", suite_grid, false, true },
-	{ "cost", suite_cost, true, true },	    { "scale", suite_scale, true, true },
-	{ "waiting", suite_waiting, true, true },   { "memory", suite_memory, true, true },
-	{ "log", suite_log, true, true },
+	{ "headline", suite_headline, "" }, { "cycle", suite_cycle, "" },
+	{ "subset", suite_subset, "all" },  { "grid", suite_grid, "standard" },
+	{ "cost", suite_cost, "" },	    { "scale", suite_scale, "" },
+	{ "waiting", suite_waiting, "" },   { "memory", suite_memory, "" },
+	{ "log", suite_log, "" },
 };
 
 __attribute__((noreturn)) static void usage(const char *word)
 {
 	fprintf(stderr, "wire_bench: can't use \"%s\"\n", word);
-	fputs("Usage: wire_bench [all | SUITE...]\n"
+	fputs("Usage: wire_bench [standard | all | SUITE...]\n"
 	      "       wire_bench NAME=VALUE...     one cell; the first value is the default\n"
 	      "Suites: headline cycle subset grid cost scale waiting memory log\n"
 	      "  client=kmodbus|kmodbus-queued|kmodbus-plain|libmodbus|libmodbus-usual|pymodbus\n"
@@ -100,6 +102,9 @@ static void run_one_cell(char **words)
 		if ((clients ? clients : 1U << KMODBUS) & 1U << cell.client) {
 			struct outcome outcome = suites_run(cell);
 
+			fprintf(stderr,
+				"The longest silence ended at %.6f on the monotonic clock.\n",
+				(double)outcome.latest_ns / NS_PER_S);
 			outcome_free(&outcome);
 		}
 	}
@@ -107,12 +112,10 @@ static void run_one_cell(char **words)
 
 static void run_suites(const char *name)
 {
-	bool found = false;
+	bool is_set = !strcmp(name, "standard") || !strcmp(name, "all"), found = false;
 
 	for (const struct suite *suite = suites; suite < suites + COUNT(suites); suite++) {
-		if (!name		 ? suite->by_default :
-		    !strcmp(name, "all") ? suite->in_all :
-					   !strcmp(name, suite->name)) {
+		if (is_set ? strcmp(name, suite->not_in) != 0 : !strcmp(name, suite->name)) {
 			suite->run();
 			found = true;
 		}
@@ -121,11 +124,24 @@ static void run_suites(const char *name)
 		usage(name);
 }
 
+/* Seeding the kernel's random numbers keeps interrupts off for a while, once after each boot. */
+static void finish_booting(void)
+{
+	char byte;
+
+	if (getrandom(&byte, 1, 0) != 1)
+		die("can't get a random number");
+	sleep_ms(1000);
+}
+
 int main(int argc, char **argv)
 {
+	const char *kernel = getenv("KMODBUS_TEST_KERNEL");
+
+	finish_booting();
 	report_begin();
 	if (argc == 1)
-		run_suites(NULL);
+		run_suites(!kernel || !strcmp(kernel, MAIN_KERNEL) ? "standard" : "headline");
 	else if (strchr(argv[1], '='))
 		run_one_cell(argv + 1);
 	else

@@ -138,6 +138,7 @@ class Suite:
                 print(output, end="")
                 self.score.add(tap.by_status(f"host {program.name}", "", status, taken))
             else:
-                machine = Machine(self.build, self.kernels[0], not in_real_time(program))
-                self.command(machine, program.name,
-                             [machine.guest_path(program), *self.arguments], [program])
+                for kernel in self.kernels:
+                    machine = Machine(self.build, kernel, not in_real_time(program))
+                    self.command(machine, program.name,
+                                 [machine.guest_path(program), *self.arguments], [program])
