@@ -24,7 +24,7 @@ RUN = $(Q)PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m tools.runner --build $(B) $(if 
 export ARGS
 
 # $(call picked,PROGRAMS): those that T names, with or without their ending; all without T.
-picked = $(if $T,$(filter $(foreach t,$T,$(addprefix %/$t,_test _smp_test _fuzz _bench _host_bench) %/$t),$1),$1)
+picked = $(if $T,$(filter $(foreach t,$T,$(addprefix %/$t,_test _smp_test _debug_test _fuzz _bench _host_bench) %/$t),$1),$1)
 
 # $(call prepare,TARGETS[,GROUP]): installs what is missing, then builds on every CPU.
 define prepare
@@ -38,7 +38,8 @@ guest-base = all $(PEERS) $(EXAMPLES) $(1:%=$(B)/kmod/%/built)
 guest-needs = $(if $1,$1 $(call guest-base,$2))
 
 PICKED_HOST := $(call picked,$(HOST_TESTS))
-PICKED_VM := $(call picked,$(VM_TESTS))
+PICKED_DEBUG := $(call picked,$(VM_TESTS))
+PICKED_VM := $(filter-out %_debug_test,$(PICKED_DEBUG))
 PICKED_FUZZ := $(call picked,$(FUZZERS) $(filter %_fuzz_smp_test,$(VM_TESTS)))
 PICKED_BENCH := $(call picked,$(BENCHES))
 
@@ -61,8 +62,8 @@ check-vm:
 	$(RUN) --kernels '$(KERNELS)' test $(PICKED_VM)
 
 check-debug:
-	$(call prepare,$(call guest-needs,$(PICKED_VM),debug),test debug)
-	$(RUN) --kernels debug test $(PICKED_VM)
+	$(call prepare,$(call guest-needs,$(PICKED_DEBUG),debug),test debug)
+	$(RUN) --kernels debug test $(PICKED_DEBUG)
 
 check-here:
 	$(call prepare,$(PICKED_VM) $(call guest-base))

@@ -107,6 +107,8 @@ struct kmodbus_wire {
 	s64 blocked_since; /* the line has kept a request waiting; 0 if not */
 	s64 wake_latency;
 	unsigned int restless; /* naps in a row that did not sleep */
+	s64 overtime; /* time run beyond time not run */
+	s64 overtime_mark;
 	unsigned int wakeups;
 	unsigned int timer_wakeups;
 	bool flooded;

@@ -67,7 +67,7 @@ static inline bool kmodbus_time_or_none(u32 us)
 /* Without the lock. */
 int kmodbus_thread(void *data);
 int kmodbus_transmit(struct kmodbus_bus *bus);
-void kmodbus_nap(struct kmodbus_bus *bus, struct rtu_look look);
+void kmodbus_nap(struct kmodbus_bus *bus, struct rtu_look look, s64 now);
 bool kmodbus_sleep_until(struct kmodbus_bus *bus, s64 until, bool exact);
 int kmodbus_config_check(const struct kmodbus_config *config);
 int kmodbus_config_apply(struct kmodbus_bus *bus, const struct kmodbus_config *config);

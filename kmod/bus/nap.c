@@ -16,9 +16,13 @@
 #define LATENCY_MAX (25 * NSEC_PER_USEC)
 /* Sleeping for less than this takes longer than spinning. */
 #define SLEEP_MIN (2 * NSEC_PER_USEC)
-/* No input and no user keeps the thread awake for more than this many rounds. */
+/*
+ * No input and no user keeps the thread awake for more than this many rounds,
+ * or this far beyond half of a CPU.
+ */
 #define RESTLESS_MAX 32
-#define FORCED_REST (250 * NSEC_PER_USEC)
+#define OVERTIME_MAX (5 * NSEC_PER_MSEC)
+#define FORCED_REST (100 * NSEC_PER_USEC)
 
 /* Follows a rise quickly and a fall slowly, so it stays near the top of the usual. */
 static void learn_latency(struct kmodbus_wire *wire, s64 sample)
@@ -77,13 +81,27 @@ static bool has_news(struct kmodbus_bus *bus, bool deaf)
 	return READ_ONCE(bus->gone) || READ_ONCE(bus->kicked) || kthread_should_park();
 }
 
+/* How long the thread has to rest now. */
+static s64 rest_owed(struct kmodbus_wire *wire, s64 now)
+{
+	s64 mark = 2 * current->se.sum_exec_runtime - now;
+
+	wire->overtime =
+		clamp_t(s64, wire->overtime + mark - wire->overtime_mark, 0, 4 * OVERTIME_MAX);
+	wire->overtime_mark = mark;
+	if (wire->overtime > OVERTIME_MAX)
+		return wire->overtime - OVERTIME_MAX + FORCED_REST;
+	return ++wire->restless > RESTLESS_MAX || wire->flooded ? FORCED_REST : 0;
+}
+
 /* Sleeps until @look is due, or there are bytes or other news. */
-void kmodbus_nap(struct kmodbus_bus *bus, struct rtu_look look)
+void kmodbus_nap(struct kmodbus_bus *bus, struct rtu_look look, s64 now)
 {
 	struct kmodbus_wire *wire = &bus->wire;
+	s64 rest = rest_owed(wire, now);
 
-	if (wire->flooded || ++wire->restless > RESTLESS_MAX) {
-		kmodbus_sleep_until(bus, kmodbus_now() + FORCED_REST, false);
+	if (rest) {
+		kmodbus_sleep_until(bus, kmodbus_now() + rest, false);
 		return;
 	}
 

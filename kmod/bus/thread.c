@@ -78,7 +78,7 @@ static void wait_for_line(struct kmodbus_bus *bus, struct kmodbus_plan *plan, bo
 		look.at = plan->wake;
 		look.exact = plan->exact;
 	}
-	kmodbus_nap(bus, look);
+	kmodbus_nap(bus, look, plan->now);
 }
 
 static void report_sent(struct kmodbus_bus *bus, int status)

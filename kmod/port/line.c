@@ -42,7 +42,7 @@ void kmodbus_port_make_raw(struct kmodbus_port *port)
 	/* Some drivers flag a break only for PARMRK, which N_TTY alone acts on. */
 	termios.c_iflag = INPCK | PARMRK;
 	termios.c_oflag &= ~OPOST;
-	termios.c_lflag &= ~(ECHO | ECHONL | ICANON | ISIG | IEXTEN);
+	termios.c_lflag &= ~(ECHO | ECHONL | ICANON | ISIG | IEXTEN | EXTPROC);
 	termios.c_cflag &= ~CRTSCTS;
 	termios.c_cflag |= CREAD | CLOCAL;
 

@@ -15,9 +15,7 @@
 static enum rtu_match match_size(const struct rtu_link *link, unsigned int from,
 				 struct rtu_size size)
 {
-	const struct rtu_window *rx = &link->rx;
-	const u8 *frame = rx->byte + from;
-	unsigned int have = rx->len - from;
+	unsigned int have = link->rx.len - from;
 
 	if (!size.len)
 		return have <= KMODBUS_FRAME_MAX + RTU_GLITCH_MAX ? RTU_MORE : RTU_NO;
@@ -25,10 +23,7 @@ static enum rtu_match match_size(const struct rtu_link *link, unsigned int from,
 		return RTU_NO;
 	if (have < size.len)
 		return RTU_MORE;
-	if (rtu_window_marks(rx, from, size.len) & RTU_MARK_ERRORS)
-		return RTU_BROKEN;
-	return rtu_frame_crc_ok(frame, size.len, rtu_swaps_crc(link, frame[0])) ? RTU_YES :
-										  RTU_BROKEN;
+	return rtu_link_sound(link, from, size.len) ? RTU_YES : RTU_BROKEN;
 }
 
 static bool starts_burst(const struct rtu_link *link, unsigned int from)

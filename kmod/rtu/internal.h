@@ -36,7 +36,8 @@ static inline bool rtu_awaits_reply(const struct rtu_link *link)
 	return link->client.state == RTU_WAITING_FOR_REPLY;
 }
 
-/* link.c: both report and drop bytes at the window's front. */
+bool rtu_link_sound(const struct rtu_link *link, unsigned int from, unsigned int len);
+/* Both report and drop bytes at the window's front. */
 void rtu_link_take_frame(struct rtu_link *link, const struct rtu_candidate *found, bool crowded);
 void rtu_link_take_junk(struct rtu_link *link, unsigned int len, enum kmodbus_fault_kind fault);
 
@@ -45,7 +46,6 @@ void rtu_framer_scan(struct rtu_link *link, bool quiet);
 bool rtu_junk_find_frame(const struct rtu_link *link, unsigned int from, unsigned int end,
 			 struct rtu_candidate *found);
 bool rtu_junk_flush(struct rtu_link *link, unsigned int count, bool before_frame);
-enum kmodbus_fault_kind rtu_junk_uart_fault(u8 marks);
 
 enum rtu_match rtu_echo_strip(struct rtu_link *link, bool quiet);
 enum rtu_match rtu_echo_match(const struct rtu_link *link, unsigned int from);

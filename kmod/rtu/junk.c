@@ -8,15 +8,6 @@
 
 #include "rtu/internal.h"
 
-static bool sound(const struct rtu_link *link, unsigned int from, unsigned int len)
-{
-	const u8 *frame = link->rx.byte + from;
-
-	return len >= RTU_FRAME_MIN && len <= KMODBUS_FRAME_MAX &&
-	       !(rtu_window_marks(&link->rx, from, len) & RTU_MARK_ERRORS) &&
-	       rtu_frame_crc_ok(frame, len, rtu_swaps_crc(link, frame[0]));
-}
-
 /*
  * Each place where a frame may end is another chance for a damaged one to pass
  * the CRC. So only silence, glitches or another sound frame may follow.
@@ -27,7 +18,7 @@ static bool may_end(const struct rtu_link *link, unsigned int at, unsigned int e
 
 	if (rest <= RTU_GLITCH_MAX)
 		return rtu_window_glitches(&link->rx, at, rest);
-	return sound(link, at, rest);
+	return rtu_link_sound(link, at, rest);
 }
 
 static enum rtu_kind kind_of(const struct rtu_link *link, const u8 *frame, unsigned int len)
@@ -61,12 +52,12 @@ bool rtu_junk_find_frame(const struct rtu_link *link, unsigned int from, unsigne
 		    may_end(link, from + len, end))
 			break;
 	}
-	if (len > most || !sound(link, from, len))
+	if (len > most || !rtu_link_sound(link, from, len))
 		return false;
 
 	/* A CRC that ends in 00 checks a byte early, so the zero is taken as the frame's. */
 	found->length_unsure = false;
-	while (len < most && !frame[len] && sound(link, from, len + 1) &&
+	while (len < most && !frame[len] && rtu_link_sound(link, from, len + 1) &&
 	       may_end(link, from + len + 1, end)) {
 		found->length_unsure = true;
 		len++;
@@ -76,7 +67,7 @@ bool rtu_junk_find_frame(const struct rtu_link *link, unsigned int from, unsigne
 	return true;
 }
 
-enum kmodbus_fault_kind rtu_junk_uart_fault(u8 marks)
+static enum kmodbus_fault_kind uart_fault(u8 marks)
 {
 	if (marks & RTU_MARK_OVERRUN)
 		return KMODBUS_FAULT_OVERRUN;
@@ -115,7 +106,7 @@ static enum kmodbus_fault_kind damage(const struct rtu_link *link, unsigned int 
 	unsigned int whole = due && due <= len ? due : len;
 	enum kmodbus_fault_kind fault;
 
-	fault = rtu_junk_uart_fault(rtu_window_marks(&link->rx, 0, len));
+	fault = uart_fault(rtu_window_marks(&link->rx, 0, len));
 	if (fault)
 		return fault;
 	if (whole >= RTU_FRAME_MIN &&

@@ -3,6 +3,17 @@
 
 #include "rtu/internal.h"
 
+/* Are these bytes a frame? Glitches never are, though FF FF 00 00 has a good CRC. */
+bool rtu_link_sound(const struct rtu_link *link, unsigned int from, unsigned int len)
+{
+	const u8 *frame = link->rx.byte + from;
+
+	return len >= RTU_FRAME_MIN && len <= KMODBUS_FRAME_MAX &&
+	       rtu_frame_crc_ok(frame, len, rtu_swaps_crc(link, frame[0])) &&
+	       !(rtu_window_marks(&link->rx, from, len) & RTU_MARK_ERRORS) &&
+	       !rtu_window_glitches(&link->rx, from, len);
+}
+
 /* Describes the first @len bytes of the window. */
 static struct rtu_frame front(const struct rtu_link *link, unsigned int len)
 {

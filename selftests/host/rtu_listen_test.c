@@ -26,6 +26,7 @@ static const struct {
 	{ "[ 02 41 01 ] +5000 [ 02 41 DE AD BE ] +5000 " REQ, "request:5 reply:7 request:8" },
 	{ "02 03 00 00 00 01 84 38 +5000 " REQ, "damaged:8 request:8" },
 	{ "02 10 00 00 00 40 80 +5000 " REQ, "damaged:7 request:8" },
+	{ "FF FF 00 00 00 +5000 " REQ, "stray:5 request:8" },
 	{ "[ 01 03 00 00 00 01 55 ]", "request:9" },
 };
 

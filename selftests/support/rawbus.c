@@ -19,7 +19,7 @@ int raw_ldisc(void)
 	return (int)strtol(text, NULL, 10);
 }
 
-/* With CREAD off, the line discipline waits for its settings. */
+/* With CREAD off or, on a pty, EXTPROC on, the line discipline waits for its settings. */
 static int stop_receiver(int tty)
 {
 	struct termios2 tio;
@@ -27,6 +27,7 @@ static int stop_receiver(int tty)
 	if (ioctl(tty, TCGETS2, &tio))
 		return -1;
 	tio.c_cflag &= ~CREAD;
+	tio.c_lflag |= EXTPROC;
 	return ioctl(tty, TCSETS2, &tio);
 }
 
@@ -97,10 +98,15 @@ struct kmodbus_request raw_read_request(unsigned int unit, unsigned int address,
 	};
 }
 
+int raw_call(int fd, unsigned long command, const void *argument)
+{
+	return ioctl(fd, command, argument) ? errno : 0;
+}
+
 int raw_transact(int fd, const struct kmodbus_request *request, struct kmodbus_result *result)
 {
 	struct kmodbus_transaction transaction = { .request = *request };
-	int ret = ioctl(fd, KMODBUS_IOC_TRANSACT, &transaction) ? errno : 0;
+	int ret = raw_call(fd, KMODBUS_IOC_TRANSACT, &transaction);
 
 	*result = transaction.result;
 	return ret;
@@ -115,12 +121,12 @@ int raw_ask(int fd, unsigned int unit, const char *pdu, struct kmodbus_result *r
 
 int raw_submit(int fd, const struct kmodbus_request *request)
 {
-	return ioctl(fd, KMODBUS_IOC_SUBMIT, request) ? errno : 0;
+	return raw_call(fd, KMODBUS_IOC_SUBMIT, request);
 }
 
 int raw_collect(int fd, struct kmodbus_result *result)
 {
-	return ioctl(fd, KMODBUS_IOC_COLLECT, result) ? errno : 0;
+	return raw_call(fd, KMODBUS_IOC_COLLECT, result);
 }
 
 const char *raw_pdu(const struct kmodbus_result *result)

@@ -34,6 +34,8 @@ struct kmodbus_request raw_request(unsigned int unit, const char *pdu);
 struct kmodbus_request raw_read_request(unsigned int unit, unsigned int address,
 					unsigned int count);
 
+/* An ioctl. Returns 0 or a positive errno. */
+int raw_call(int fd, unsigned long command, const void *argument);
 /* Returns 0 or a positive errno: the result's status, or why the request was refused. */
 int raw_transact(int fd, const struct kmodbus_request *request, struct kmodbus_result *result);
 /* raw_transact() of raw_request(). */
