@@ -13,7 +13,7 @@
 #define DEAD 9
 #define WRITE "06 00 01 00 03"
 
-FIXTURE(queue)
+FIXTURE(bus)
 {
 	struct sim_line *line;
 	struct sim_port *port;
@@ -21,7 +21,7 @@ FIXTURE(queue)
 	int fd;
 };
 
-FIXTURE_SETUP(queue)
+FIXTURE_SETUP(bus)
 {
 	self->line = sim_line_new(115200, "8E1");
 	self->port = sim_port_new(self->line, "direction=rts");
@@ -30,7 +30,7 @@ FIXTURE_SETUP(queue)
 	self->fd = self->bus->fd;
 }
 
-FIXTURE_TEARDOWN(queue)
+FIXTURE_TEARDOWN(bus)
 {
 	raw_detach(self->bus);
 	sim_line_free(self->line);
@@ -80,7 +80,7 @@ static size_t frames_sent(struct sim_line *line)
 	return count;
 }
 
-TEST_F(queue, a_result_has_the_wire_times)
+TEST_F(bus, a_result_has_the_wire_times)
 {
 	struct kmodbus_request request = raw_read_request(1, 0, 10);
 	int64_t slack = has_exact_clock() ? 40 * NS_PER_US : 200 * NS_PER_MS;
@@ -99,7 +99,7 @@ TEST_F(queue, a_result_has_the_wire_times)
 	trace_free(trace);
 }
 
-TEST_F(queue, priority_goes_first_and_order_holds_within_one)
+TEST_F(bus, priority_goes_first_and_order_holds_within_one)
 {
 	block_wire(self->fd);
 	submit(self->fd, 1, 1, -7);
@@ -110,7 +110,7 @@ TEST_F(queue, priority_goes_first_and_order_holds_within_one)
 	EXPECT_STREQ("00 04 02 03 05 01", collected_tags(self->fd, 6));
 }
 
-TEST_F(queue, descriptors_take_turns)
+TEST_F(bus, descriptors_take_turns)
 {
 	int other = raw_open(self->bus, O_RDWR);
 	uint8_t units[7];
@@ -132,7 +132,7 @@ TEST_F(queue, descriptors_take_turns)
 	close(other);
 }
 
-TEST_F(queue, retries_are_per_request_and_not_for_exceptions)
+TEST_F(bus, retries_are_per_request_and_not_for_exceptions)
 {
 	struct kmodbus_request request = raw_read_request(1, 0, 1);
 	struct kmodbus_result result;
@@ -154,7 +154,7 @@ TEST_F(queue, retries_are_per_request_and_not_for_exceptions)
 	EXPECT_EQ(3 + 1 + 2, frames_sent(self->line));
 }
 
-TEST_F(queue, cancelling_stops_what_has_not_been_sent)
+TEST_F(bus, cancelling_stops_what_has_not_been_sent)
 {
 	struct kmodbus_result result;
 
@@ -179,7 +179,7 @@ static int events(int fd)
 	return poll(&entry, 1, 0) < 0 ? -1 : entry.revents;
 }
 
-TEST_F(queue, a_full_queue_refuses_and_poll_says_so)
+TEST_F(bus, a_full_queue_refuses_and_poll_says_so)
 {
 	struct kmodbus_request request = raw_read_request(1, 0, 1);
 	int fd = raw_open(self->bus, O_RDWR | O_NONBLOCK);
@@ -221,7 +221,7 @@ static void alarm_every_ms(int ms, int flags)
 	setitimer(ITIMER_REAL, &(struct itimerval){ period, period }, NULL);
 }
 
-TEST_F(queue, a_restarted_call_sends_a_write_once)
+TEST_F(bus, a_restarted_call_sends_a_write_once)
 {
 	struct kmodbus_result result;
 
@@ -235,7 +235,7 @@ TEST_F(queue, a_restarted_call_sends_a_write_once)
 	EXPECT_EQ(1 + 20, frames_sent(self->line));
 }
 
-TEST_F(queue, a_signal_interrupts_only_what_was_never_sent)
+TEST_F(bus, a_signal_interrupts_only_what_was_never_sent)
 {
 	struct kmodbus_result result;
 
@@ -270,7 +270,7 @@ static long context_switches(pid_t pid)
 	return strtol(strchr(line, ':') + 1, NULL, 10);
 }
 
-TEST_F(queue, a_bus_with_no_work_never_wakes)
+TEST_F(bus, a_bus_with_no_work_never_wakes)
 {
 	pid_t thread = raw_info(self->fd).thread_pid;
 	struct kmodbus_result result;
@@ -285,7 +285,7 @@ TEST_F(queue, a_bus_with_no_work_never_wakes)
 	EXPECT_EQ(before, context_switches(thread));
 }
 
-TEST_F(queue, the_thread_has_its_priority_and_cpu)
+TEST_F(bus, the_thread_has_its_priority_and_cpu)
 {
 	struct kmodbus_config config = { .flags = KMODBUS_CFG_PIN_CPU, .thread_priority = 77 };
 	pid_t thread = raw_info(self->fd).thread_pid;

@@ -175,7 +175,7 @@ static void listen_and_dump(void)
 	struct kmodbus_event event;
 
 	for (unsigned int i = 0; listener && i < 8; i++)
-		tally->messages += kmodbus_listener_next(listener, &event, 10, NULL) > 0;
+		tally->messages += !kmodbus_listener_next(listener, &event, 10, NULL);
 	if (kmodbus_dump_buses(&buses, NULL) >= 0)
 		free(buses);
 	if (kmodbus_dump_units(KMODBUS_ALL_BUSES, &units, NULL) >= 0)
