@@ -39,7 +39,7 @@ __attribute__((format(printf, 1, 2))) static void show(const char *format, ...)
 
 	printf("$ %s\n", command);
 	proc = proc_run("%s", command);
-	printf("%s%s", proc->out, proc->err);
+	printf("%s%s", proc->err, proc->out);
 	if (proc->status)
 		exit(EXIT_FAILURE);
 	proc_free(proc);
@@ -123,14 +123,18 @@ static void one_meter(void)
 	sim_line_free(line);
 }
 
-static void wait_for_unit(size_t unit)
+static struct proc *serve(size_t index)
 {
-	struct proc *probe =
-		run_kmodbus("raw -b plant -u %zu --timeout 100 --retries 50 0800000000", unit);
+	struct proc *server;
+	char command[128];
 
-	if (probe->status)
-		die("unit %zu: %s", unit, probe->err);
-	proc_free(probe);
+	snprintf(command, sizeof(command), "kmodbus serve -b meters -u %zu -p %s%s", index + 1,
+		 meters[index].profile, meters[index].options);
+	printf("$ %s &\n", command);
+	server = proc_start("%s", command);
+	if (!proc_wait_text(server, "serving unit", PATIENCE_MS))
+		die("%s", server->err);
+	return server;
 }
 
 static void five_meters(void)
@@ -143,13 +147,8 @@ static void five_meters(void)
 	     sim_port_new(line, NULL)->path, BAUD);
 	show("kmodbus attach %s --baud %d --name meters --background",
 	     sim_port_new(line, NULL)->path, BAUD);
-	for (size_t i = 0; i < METERS; i++) {
-		printf("$ kmodbus serve -b meters -u %zu -p %s%s &\n", i + 1, meters[i].profile,
-		       meters[i].options);
-		servers[i] = proc_start("kmodbus serve -b meters -u %zu -p %s%s", i + 1,
-					meters[i].profile, meters[i].options);
-		wait_for_unit(i + 1);
-	}
+	for (size_t i = 0; i < METERS; i++)
+		servers[i] = serve(i);
 	for (size_t i = 0; i < METERS; i++) {
 		putchar('\n');
 		show("kmodbus get -b plant -u %zu -p %s%s voltage.l1 current.l1 power.active.total frequency",

@@ -13,6 +13,7 @@ grep -qw systemd.wants=kmodbus-test.service /proc/cmdline || {
 
 STATE=/root/state
 BUS=/dev/kmodbus/plant
+LINE=/sys/kernel/config/rs485-sim/line
 PACKAGES=(kmodbus-dkms kmodbus-tools libkmodbus1 libkmodbus-dev)
 
 adapter() {
@@ -106,6 +107,25 @@ mistake_stops_the_unit() {
 	journalctl -t kmodbus | grep -E 'typo.conf:3'
 }
 
+simulate_line() {
+	local name port=0
+
+	modprobe rs485-sim
+	mkdir $LINE
+	for name in near far; do
+		mkdir $LINE/port$port
+		echo 1 >$LINE/port$port/plugged
+		kmodbus attach "/dev/$(cat $LINE/port$port/tty)" --name $name --background &>/dev/null
+		port=$((port + 1))
+	done
+}
+
+remove_line() {
+	kmodbus detach near
+	kmodbus detach far
+	rmdir $LINE/port? $LINE
+}
+
 examples_build() {
 	local source
 
@@ -114,6 +134,30 @@ examples_build() {
 		pkg-config --cflags --libs kmodbus | xargs cc -Wall -Wextra -Werror \
 			-o "/tmp/examples/$(basename "$source" .c)" "$source"
 	done
+}
+
+examples_run() {
+	local server listener
+
+	cd /tmp/examples
+	export KMODBUS_BUS=plant
+	as member ./read_meter 1 pm130 voltage.l1.basic | grep -E '^230\.[34][0-9]* V$'
+	[ "$(as member ./raw_ioctl $BUS)" = 0 ]
+	as member ./cyclic_loop | grep -E '^cycle [0-9]+: 0$'
+
+	timeout 120 ./listen_events &>events &
+	listener=$!
+	eventually grep listening events
+	simulate_line
+	eventually grep attached events
+	kill $listener
+
+	KMODBUS_BUS=far timeout 120 ./simple_server &>server &
+	server=$!
+	eventually grep serving server
+	kmodbus read -b near -u 10 --table input --retries 3 0 | grep -P '^0\t[1-4]$'
+	kill $server
+	remove_line
 }
 
 purging_leaves_nothing() {
@@ -148,6 +192,7 @@ else
 	check bus_and_poll_survive_a_replug
 	check mistake_stops_the_unit
 	check examples_build
+	check examples_run
 	check purging_leaves_nothing
 	plan
 	dmesg -r | sed -n '/expect: /,$s/^/@@log /p'

@@ -96,7 +96,10 @@ class Machine:
         return path
 
     def add_hardware(self, qemu: Qemu) -> None:
-        if self.virtual_time:
+        if self.virtual_time and self.kernel == "debug":
+            # The two CPUs share one clock, which runs slower to make up for the checks.
+            qemu.options += ["-smp", "2", "-icount", "shift=0,sleep=off"]
+        elif self.virtual_time:
             qemu.options += ["-smp", "1", "-icount", "shift=1,sleep=off"]
         else:
             qemu.options += ["-smp", "2"]
