@@ -197,9 +197,10 @@ layouts:
       points:
         - {name: array, type: u16, values: [0, 14, 16..23], title: type}
         - {name: offset, type: u16, range: [0, 799], title: offset in words}
-        - {name: length, type: u16, range: [0, 116], title: words being written}
-        - last yes_no this write is the last
-        - {name: data, type: u16, count: 120, overlay: true, title: words}
+        - {name: length, at: 2, type: u16, range: [0, 116], overlay: true,
+           title: words being written}
+        - {name: last, at: 3, type: yes_no, overlay: true, title: this write is the last}
+        - {name: data, at: 4, type: u16, count: 120, overlay: true, title: words}
     - at: 0
       stride: 0
       when: reg(47480) == $code and reg(47481) == $from
@@ -233,9 +234,8 @@ layouts:
         - {a: pmu_names, t: C37.118 name of, code: 23, from: 700, words: 100, end: 1}
       write: whole
       points:
-        - {name: page$from.length, at: 2, type: u16, overlay: true, fixed: $words,
-           title: page length}
-        - {name: page$from.last, at: 3, type: u16, overlay: true, fixed: $end, title: last page}
+        - {name: page$from.length, at: 2, type: u16, fixed: $words, title: page length}
+        - {name: page$from.last, at: 3, type: u16, fixed: $end, title: last page}
         - {at: 4, size: $words, use: $(a)_$from}
 
   fault_locator_0:

@@ -247,13 +247,13 @@ layouts:
       write: whole
       destructive: true
       points:
-        - {name: command, type: u16, write_values: 0..4,
+        - {name: command, type: u16, write_values: 0..4, fixed: 0,
            title: "command (0 list, 1 add, 2 delete, 3 new password, 4 update); reads its number"}
-        - {name: result, type: u16, title: result,
+        - {name: result, type: u16, fixed: done, title: result,
            enum: {0: done, 1: not permitted, 2: wrong command, 3: no such user, 4: user exists,
                   5: bad name, 6: bad password, 7: wrong rights, 8: no room, 9: end of list}}
         - {name: user, type: string, length: 8, title: user name}
-        - {name: password, type: string, length: 8, secret: true, title: password}
+        - {name: password, type: string, length: 8, secret: true, fixed: "", title: password}
         - {name: rights, type: u16, enum: {0: none, 1: low, 2: medium, 3: high}, title: rights}
         - {name: options, type: u16, flags: {0: log logins}, title: options}
     - {reserved: 22}

@@ -11,6 +11,12 @@
 #define QUARTER_US (UINT64_C(900) * 1000000)
 #define DAY_US (96 * QUARTER_US)
 
+static void record_each_kind(struct twin *twin)
+{
+	if (kmodbus_emulator_set(twin->emulator, "waveform.1.channels", "V1|DI1-16|AI2", NULL))
+		abort();
+}
+
 FIXTURE(sweep){};
 
 FIXTURE_VARIANT(sweep)
@@ -36,7 +42,7 @@ SWEEP(pm180_soe, "pm180", twin_log, "soe");
 SWEEP(pm180_pq, "pm180", twin_log, "pq");
 SWEEP(pm180_fault, "pm180", twin_log, "fault", .password = "12345678");
 SWEEP(pm180_live, "pm180", twin_waveform, "live", .stride = 5);
-SWEEP(pm180_stored, "pm180", twin_waveform, "waveform1 3", .stride = 3);
+SWEEP(pm180_stored, "pm180", twin_waveform, "waveform1 3", .setup = record_each_kind);
 SWEEP(plus_event, "powersmart-plus", twin_log, "event", .password = "9");
 SWEEP(plus_data, "powersmart-plus", twin_log, "data1");
 SWEEP(plus_daily, "powersmart-plus", twin_log, "data16");
