@@ -192,15 +192,18 @@ int kmodbus_bus_diagnostic(struct kmodbus_bus *bus, const struct kmodbus_target 
 {
 	struct kmodbus_target once = *target;
 	bool silent = subfunction == KMB_DIAG_LISTEN_ONLY;
+	struct kmodbus_error failure;
 	struct exchange x;
 	int ret;
 
 	if (silent)
 		once.retries = 0;
-	ret = kmodbus_query_diagnostic(&x.query, &once, subfunction, data, err);
-	ret = run_write(bus, &x, ret, err);
+	ret = kmodbus_query_diagnostic(&x.query, &once, subfunction, data, &failure);
+	ret = run_write(bus, &x, ret, &failure);
 	if (silent && ret == -ETIMEDOUT)
 		return 0;
+	if (ret && err)
+		*err = failure;
 	if (ret || !answer || !x.reply.length)
 		return ret;
 	return kmodbus_reply_diagnostic(&x.reply, &x.query, answer, err);

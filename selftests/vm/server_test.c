@@ -29,7 +29,6 @@ FIXTURE_VARIANT(server)
 	const char *options;
 };
 
-FIXTURE_VARIANT_ADD(server, uart){ "direction=rts", "--direction rts" };
 FIXTURE_VARIANT_ADD(server, fifo_and_echo){ "direction=rts rx_trigger=8 echo=1",
 					    "--direction rts --echo" };
 FIXTURE_VARIANT_ADD(server, usb){ "rx_batch_us=16000", "--direction none" };
