@@ -55,7 +55,8 @@ static bool has_answered(const struct kmodbus_unit_counters *unit)
 
 static bool always_failed(const struct kmodbus_unit_counters *unit)
 {
-	return !has_answered(unit) && (unit->value[KMODBUS_COUNTER_REQUESTS] || sample_unit_heard(unit));
+	return !has_answered(unit) &&
+	       (unit->value[KMODBUS_COUNTER_REQUESTS] || sample_unit_heard(unit));
 }
 
 static void choose_known_units(struct doctor *doctor)
@@ -66,7 +67,8 @@ static void choose_known_units(struct doctor *doctor)
 	for (unsigned int unit = 1; unit < UNIT_ADDRESSES; unit++)
 		failed += always_failed(&known[unit]);
 	for (unsigned int unit = 1; unit < UNIT_ADDRESSES; unit++)
-		if (has_answered(&known[unit]) || (always_failed(&known[unit]) && failed <= FAILED_UNITS_MAX))
+		if (has_answered(&known[unit]) ||
+		    (always_failed(&known[unit]) && failed <= FAILED_UNITS_MAX))
 			choose(&doctor->probe, unit);
 }
 

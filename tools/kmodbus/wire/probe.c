@@ -100,6 +100,12 @@ static int interrupted(void)
 	return cli_fail(CLI_FAILED, "interrupted before the end");
 }
 
+static bool tells_of_the_line(int status)
+{
+	return status == EREMOTEIO || status == ETIMEDOUT || status == EBADMSG ||
+	       status == EPROTO || status == ECOMM || status == EBUSY || status == EIO;
+}
+
 int probe_ask(const struct probe *probe, unsigned int unit, struct kmodbus_reply *reply)
 {
 	struct kmodbus_target target = probe->target;
@@ -115,9 +121,7 @@ int probe_ask(const struct probe *probe, unsigned int unit, struct kmodbus_reply
 			return interrupted();
 		ret = kmodbus_bus_transact(probe->bus, &query, reply, &err);
 	} while (ret == -EINTR);
-	if (ret == -ENODEV || (ret && !reply->status))
-		return cli_error(&err);
-	return CLI_OK;
+	return !ret || tells_of_the_line(-ret) ? CLI_OK : cli_error(&err);
 }
 
 bool probe_answered(const struct kmodbus_reply *reply)
