@@ -48,6 +48,13 @@ struct kmb_model {
 	int (*command)(struct kmodbus_emulator *emulator, const struct kmb_command *command);
 };
 
+/* Whether a request for @count registers from @address reaches any of @size from @first. */
+static inline bool kmb_reaches(unsigned int address, unsigned int count, unsigned int first,
+			       unsigned int size)
+{
+	return address < first + size && first < address + count;
+}
+
 /* The model that @profile names, or NULL. */
 const struct kmb_model *kmb_model_find(const struct kmodbus_profile *profile);
 

@@ -6,6 +6,7 @@
 
 #include <kselftest_harness.h>
 
+#include "device.h"
 #include "probe.h"
 #include "procedure/session.h"
 
@@ -103,6 +104,38 @@ TEST_F(logs, a_window_that_never_follows_is_no_empty_log)
 	EXPECT_TRUE(mock_finished(self->mock));
 	mock_free(self->mock);
 	self->mock = NULL;
+}
+
+/* Holds the newest of 1000 events, as many as register 0 says; with 0 there, it shows any number. */
+static void show_event(struct device *device, unsigned int address, unsigned int count)
+{
+	uint16_t number = device->holding[address], depth = device->holding[0];
+
+	(void)count;
+	device->holding[0x0ae0] = number;
+	device->holding[0x0ae1] = !depth || (uint16_t)(1000 - number) < depth;
+}
+
+TEST(the_depth_is_found_by_asking)
+{
+	static const uint16_t depths[] = { 1, 40, 149, 150, 151, 1000, 0 };
+	struct device *device = device_new("pqmii");
+
+	for (size_t i = 0; i < ARRAY_SIZE(depths); i++) {
+		const struct kmodbus_record *record;
+		struct kmodbus_log *log;
+
+		device->after_write = show_event;
+		device->holding[0] = depths[i];
+		device->holding[0x0ad0] = 1000;
+		log = kmodbus_log_open(device->meter, "event", NULL);
+		ASSERT_NE(NULL, log);
+		ASSERT_EQ(1, kmodbus_log_next(log, &record, NULL));
+		EXPECT_EQ(1001 - (depths[i] ?: 150), record->sequence);
+		kmodbus_log_close(log);
+		device_trace(device);
+	}
+	device_free(device);
 }
 
 /* Log 2, hourly: three records of 8 bytes from block 300, register 58. The oldest is the second. */

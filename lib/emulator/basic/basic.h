@@ -16,13 +16,6 @@
 extern const struct kmb_model kmb_pm130_model;
 extern const struct kmb_model kmb_legacy_model;
 
-/* Whether a request for @count registers from @address reaches any of @size from @first. */
-static inline bool kmb_basic_touches(unsigned int address, unsigned int count, unsigned int first,
-				     unsigned int size)
-{
-	return address < first + size && first < address + count;
-}
-
 void kmb_basic_start(struct kmodbus_emulator *emulator);
 
 /* A read hook: shows line voltages and drops the phase powers, in the wirings that do. */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/bytes.h"
+#include "core/modbus.h"
 #include "emulator/basic/basic.h"
 #include "procedure/legacy/legacy.h"
 
@@ -17,11 +18,6 @@
 #define ANALOG_OUTPUT_WORDS 15
 #define WEEKDAY 4358
 #define DISABLED 0xffff
-
-#define READ_TABLES 20
-#define WRITE_TABLES 21
-#define REFERENCE_TYPE 6
-#define REFERENCE_BYTES 7
 
 #define DAY_US (86400 * KMB_SECOND_US)
 #define THURSDAY 5 /* 1970-01-01, with Sunday as 1 */
@@ -112,7 +108,7 @@ static int check_write(struct kmodbus_emulator *emulator, unsigned int address, 
 
 	for (size_t i = 0; i < PULSE_WORDS; i++)
 		if (registers[PULSES + i] != DISABLED &&
-		    kmb_basic_touches(address, count, SETPOINTS(pulsed_relays[i]), SETPOINT_WORDS))
+		    kmb_reaches(address, count, SETPOINTS(pulsed_relays[i]), SETPOINT_WORDS))
 			return KMODBUS_EXCEPTION_ILLEGAL_VALUE;
 	return kmb_basic_check(address, count, words);
 }
@@ -134,21 +130,21 @@ static int written(struct kmodbus_emulator *emulator, unsigned int address, unsi
 {
 	uint16_t *registers = kmb_emulator_registers(emulator);
 
-	if (kmb_basic_touches(address, count, BASIC_DEMANDS, BASIC_DEMAND_WORDS))
+	if (kmb_reaches(address, count, BASIC_DEMANDS, BASIC_DEMAND_WORDS))
 		kmb_emulator_clear(emulator, "demand.*.max");
-	if (kmb_basic_touches(address, count, BASIC_ENERGIES, 2))
+	if (kmb_reaches(address, count, BASIC_ENERGIES, 2))
 		kmb_emulator_clear(emulator, "energy.active.import");
-	if (kmb_basic_touches(address, count, BASIC_ENERGIES + 2, 2))
+	if (kmb_reaches(address, count, BASIC_ENERGIES + 2, 2))
 		kmb_emulator_clear(emulator, "energy.active.export");
-	if (kmb_basic_touches(address, count, BASIC_ENERGIES + 4, 4))
+	if (kmb_reaches(address, count, BASIC_ENERGIES + 4, 4))
 		kmb_emulator_clear(emulator, "energy.reactive.*");
 	/* Backwards, so that of two claims on a channel in one request the later stands. */
 	for (unsigned int at = address + count; at-- > address;) {
 		if (registers[at] == DISABLED)
 			continue;
-		if (kmb_basic_touches(at, 1, PULSES, PULSE_WORDS))
+		if (kmb_reaches(at, 1, PULSES, PULSE_WORDS))
 			take_relay(registers, pulsed_relays[at - PULSES]);
-		if (kmb_basic_touches(at, 1, ANALOG_OUTPUTS, ANALOG_OUTPUT_WORDS))
+		if (kmb_reaches(at, 1, ANALOG_OUTPUTS, ANALOG_OUTPUT_WORDS))
 			take_channel(registers, at);
 	}
 	registers[BASIC_RESTART] = 0;
@@ -161,7 +157,7 @@ static int parse_reference(const uint8_t *reference, size_t length, unsigned int
 {
 	unsigned int table, offset;
 
-	if (length < REFERENCE_BYTES)
+	if (length < KMB_FILE_HEADER)
 		return KMODBUS_EXCEPTION_ILLEGAL_VALUE;
 	table = kmb_get16(reference + 1);
 	offset = kmb_get16(reference + 3);
@@ -169,7 +165,8 @@ static int parse_reference(const uint8_t *reference, size_t length, unsigned int
 	*count = kmb_get16(reference + 5);
 	if (!*count || *count > KMB_VALUE_WORDS)
 		return KMODBUS_EXCEPTION_ILLEGAL_VALUE;
-	if (reference[0] != REFERENCE_TYPE || table >= TABLE_WORDS || offset + *count > TABLE_WORDS)
+	if (reference[0] != KMB_FILE_REFERENCE || table >= TABLE_WORDS ||
+	    offset + *count > TABLE_WORDS)
 		return KMODBUS_EXCEPTION_ILLEGAL_ADDRESS;
 	return 0;
 }
@@ -179,7 +176,7 @@ static int read_tables(struct kmodbus_emulator *emulator, const struct kmodbus_c
 {
 	size_t end = 2;
 
-	for (size_t at = 2; at < call->length; at += REFERENCE_BYTES) {
+	for (size_t at = 2; at < call->length; at += KMB_FILE_HEADER) {
 		uint16_t words[KMB_VALUE_WORDS];
 		unsigned int address, count;
 		int ret = parse_reference(call->pdu + at, call->length - at, &address, &count);
@@ -191,11 +188,11 @@ static int read_tables(struct kmodbus_emulator *emulator, const struct kmodbus_c
 		if (ret)
 			return ret;
 		reply[end++] = (uint8_t)(1 + 2 * count);
-		reply[end++] = REFERENCE_TYPE;
+		reply[end++] = KMB_FILE_REFERENCE;
 		for (unsigned int i = 0; i < count; i++, end += 2)
 			kmb_put16(reply + end, words[i]);
 	}
-	reply[0] = READ_TABLES;
+	reply[0] = KMB_FN_READ_FILE;
 	reply[1] = (uint8_t)(end - 2);
 	*length = end;
 	return 0;
@@ -209,7 +206,7 @@ static int write_tables(struct kmodbus_emulator *emulator, const struct kmodbus_
 		unsigned int address, count;
 		int ret = parse_reference(call->pdu + at, call->length - at, &address, &count);
 
-		at += REFERENCE_BYTES;
+		at += KMB_FILE_HEADER;
 		if (!ret && at + count * sizeof(*words) > call->length)
 			ret = KMODBUS_EXCEPTION_ILLEGAL_VALUE;
 		if (ret)
@@ -228,13 +225,13 @@ static int write_tables(struct kmodbus_emulator *emulator, const struct kmodbus_
 static int request(struct kmodbus_emulator *emulator, const struct kmodbus_call *call,
 		   uint8_t reply[KMODBUS_PDU_MAX], size_t *length)
 {
-	if (call->pdu[0] != READ_TABLES && call->pdu[0] != WRITE_TABLES)
+	if (call->pdu[0] != KMB_FN_READ_FILE && call->pdu[0] != KMB_FN_WRITE_FILE)
 		return KMODBUS_CALL_CONTINUE;
 	if (call->broadcast)
 		return KMODBUS_CALL_SILENT;
-	if (call->length < 2 + REFERENCE_BYTES || call->pdu[1] != call->length - 2)
+	if (call->length < 2 + KMB_FILE_HEADER || call->pdu[1] != call->length - 2)
 		return KMODBUS_EXCEPTION_ILLEGAL_VALUE;
-	if (call->pdu[0] == READ_TABLES)
+	if (call->pdu[0] == KMB_FN_READ_FILE)
 		return read_tables(emulator, call, reply, length);
 	return write_tables(emulator, call, reply, length);
 }

@@ -90,17 +90,17 @@ static int read_registers(struct kmodbus_emulator *emulator, unsigned int addres
 			  unsigned int count)
 {
 	kmb_basic_wire(emulator, address, count);
-	if (kmb_basic_touches(address, count, PM130_WINDOW, WINDOW_AREA))
+	if (kmb_reaches(address, count, PM130_WINDOW, WINDOW_AREA))
 		fill_windows(emulator);
 	return 0;
 }
 
 static bool takes_the_relay(unsigned int address, unsigned int count, const uint16_t *words)
 {
-	if (kmb_basic_touches(address, count, RELAY_CONTROL, 1))
+	if (kmb_reaches(address, count, RELAY_CONTROL, 1))
 		return words[RELAY_CONTROL - address];
 	for (unsigned int n = 0; n < SETPOINTS; n++)
-		if (kmb_basic_touches(address, count, SETPOINT(n) + 1, 1) &&
+		if (kmb_reaches(address, count, SETPOINT(n) + 1, 1) &&
 		    words[SETPOINT(n) + 1 - address] == ACTION_RELAY)
 			return true;
 	return false;
@@ -151,17 +151,17 @@ static void run_resets(struct kmodbus_emulator *emulator, unsigned int address, 
 {
 	uint16_t *registers = kmb_emulator_registers(emulator);
 
-	if (kmb_basic_touches(address, count, BASIC_DEMANDS, BASIC_DEMAND_WORDS))
+	if (kmb_reaches(address, count, BASIC_DEMANDS, BASIC_DEMAND_WORDS))
 		reset_demands(emulator, ALL_DEMANDS);
-	if (kmb_basic_touches(address, count, RESET_DEMANDS, 1))
+	if (kmb_reaches(address, count, RESET_DEMANDS, 1))
 		reset_demands(emulator, registers[RESET_DEMANDS]);
-	if (kmb_basic_touches(address, count, BASIC_ENERGIES, BASIC_ENERGY_WORDS) ||
-	    kmb_basic_touches(address, count, APPARENT_ENERGY, 2) ||
-	    kmb_basic_touches(address, count, RESET_ENERGY, 1))
+	if (kmb_reaches(address, count, BASIC_ENERGIES, BASIC_ENERGY_WORDS) ||
+	    kmb_reaches(address, count, APPARENT_ENERGY, 2) ||
+	    kmb_reaches(address, count, RESET_ENERGY, 1))
 		kmb_emulator_clear(emulator, "energy.*");
-	if (kmb_basic_touches(address, count, RESET_COUNTER, 1))
+	if (kmb_reaches(address, count, RESET_COUNTER, 1))
 		reset_counter(registers, registers[RESET_COUNTER]);
-	if (kmb_basic_touches(address, count, RESET_MINMAX, 1))
+	if (kmb_reaches(address, count, RESET_MINMAX, 1))
 		reset_extremes(emulator);
 }
 
@@ -171,10 +171,10 @@ static int written(struct kmodbus_emulator *emulator, unsigned int address, unsi
 	struct pm130 *state = kmb_emulator_state(emulator);
 
 	run_resets(emulator, address, count);
-	if (kmb_basic_touches(address, count, COUNTERS_16, COUNTER_WORDS))
+	if (kmb_reaches(address, count, COUNTERS_16, COUNTER_WORDS))
 		memcpy(registers + COUNTERS_32, registers + COUNTERS_16,
 		       COUNTER_WORDS * sizeof(*registers));
-	if (kmb_basic_touches(address, count, COUNTERS_32, COUNTER_WORDS))
+	if (kmb_reaches(address, count, COUNTERS_32, COUNTER_WORDS))
 		memcpy(registers + COUNTERS_16, registers + COUNTERS_32,
 		       COUNTER_WORDS * sizeof(*registers));
 	if (address == SYNCHRONIZE)

@@ -196,7 +196,7 @@ void kmb_pqmii_loggers_read(struct kmodbus_emulator *emulator, unsigned int addr
 	uint16_t *registers = kmb_emulator_registers(emulator);
 	size_t block = registers[PQMII_BLOCK_SELECT] % PQMII_BLOCKS;
 
-	if (!kmb_pqmii_reaches(address, count, PQMII_BLOCK, PQMII_EVENT_COUNT - PQMII_BLOCK))
+	if (!kmb_reaches(address, count, PQMII_BLOCK, PQMII_EVENT_COUNT - PQMII_BLOCK))
 		return;
 	registers[PQMII_BLOCK] = (uint16_t)block;
 	memcpy(registers + PQMII_BLOCK + 1, state->memory + block * PQMII_BLOCK_WORDS,

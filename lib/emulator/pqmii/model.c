@@ -4,13 +4,9 @@
 #include <string.h>
 
 #include "core/bytes.h"
+#include "core/modbus.h"
 #include "emulator/pqmii/pqmii.h"
 #include "procedure/timestamp.h"
-
-#define EXECUTE 5
-#define READ_STATUS 7
-#define LOOPBACK 8
-#define COIL_ON 0xff00
 
 #define CLOCK_TIME 0x00f0
 #define CLOCK_DATE 0x00f2
@@ -179,17 +175,17 @@ static int request(struct kmodbus_emulator *emulator, const struct kmodbus_call 
 {
 	const uint8_t *pdu = call->pdu;
 
-	if (pdu[0] == READ_STATUS && call->length == 1) {
-		reply[0] = READ_STATUS;
+	if (pdu[0] == KMB_FN_EXCEPTION_STATUS && call->length == 1) {
+		reply[0] = KMB_FN_EXCEPTION_STATUS;
 		reply[1] = device_status(kmb_emulator_registers(emulator));
 		*length = 2;
 		return 0;
 	}
-	if ((pdu[0] != EXECUTE && pdu[0] != LOOPBACK) || call->length != 5)
+	if ((pdu[0] != KMB_FN_WRITE_COIL && pdu[0] != KMB_FN_DIAGNOSTIC) || call->length != 5)
 		return KMODBUS_CALL_CONTINUE;
-	if (pdu[0] == LOOPBACK)
+	if (pdu[0] == KMB_FN_DIAGNOSTIC)
 		return kmb_get16(pdu + 3) ? KMODBUS_EXCEPTION_ILLEGAL_VALUE : KMODBUS_CALL_CONTINUE;
-	if (kmb_get16(pdu + 3) != COIL_ON)
+	if (kmb_get16(pdu + 3) != KMB_COIL_ON)
 		return KMODBUS_EXCEPTION_ILLEGAL_VALUE;
 	memcpy(reply, pdu, call->length);
 	*length = call->length;
@@ -217,7 +213,7 @@ static int written(struct kmodbus_emulator *emulator, unsigned int address, unsi
 			kmb_pqmii_run_logs(emulator, 1u << log, false);
 	if (registers[PQMII_TRACE_SETUP] != registers[PQMII_TRACE_LAYOUT])
 		kmb_pqmii_rearm_trace(emulator);
-	if (!kmb_pqmii_reaches(address, count, PQMII_COMMAND + 1, 1))
+	if (!kmb_reaches(address, count, PQMII_COMMAND + 1, 1))
 		return 0;
 	return operate(emulator, registers[PQMII_COMMAND + 1]) ? KMODBUS_EXCEPTION_ILLEGAL_VALUE :
 								 0;
@@ -268,7 +264,7 @@ static int read_registers(struct kmodbus_emulator *emulator, unsigned int addres
 			  unsigned int count)
 {
 	show_status(emulator);
-	if (kmb_pqmii_reaches(address, count, ENERGY, ENERGY_WORDS))
+	if (kmb_reaches(address, count, ENERGY, ENERGY_WORDS))
 		show_costs(emulator);
 	kmb_pqmii_recorders_read(emulator, address, count);
 	kmb_pqmii_loggers_read(emulator, address, count);

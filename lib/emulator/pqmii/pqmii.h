@@ -63,12 +63,6 @@ struct pqmii_model {
 
 extern const struct kmb_model kmb_pqmii_model;
 
-static inline bool kmb_pqmii_reaches(unsigned int address, unsigned int count, unsigned int first,
-				     unsigned int size)
-{
-	return address < first + size && first < address + count;
-}
-
 static inline void kmb_pqmii_put32(uint16_t *words, uint32_t value)
 {
 	words[0] = (uint16_t)(value >> 16);

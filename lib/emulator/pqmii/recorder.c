@@ -156,8 +156,8 @@ static void show_disturbance(struct kmodbus_emulator *emulator)
 void kmb_pqmii_recorders_read(struct kmodbus_emulator *emulator, unsigned int address,
 			      unsigned int count)
 {
-	if (kmb_pqmii_reaches(address, count, PQMII_EVENT_RECORD, PQMII_EVENT_WORDS))
+	if (kmb_reaches(address, count, PQMII_EVENT_RECORD, PQMII_EVENT_WORDS))
 		show_event(emulator);
-	if (kmb_pqmii_reaches(address, count, PQMII_DISTURBANCE_RECORD, PQMII_DISTURBANCE_WORDS))
+	if (kmb_reaches(address, count, PQMII_DISTURBANCE_RECORD, PQMII_DISTURBANCE_WORDS))
 		show_disturbance(emulator);
 }

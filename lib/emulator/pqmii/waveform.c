@@ -191,8 +191,8 @@ void kmb_pqmii_waveforms_read(struct kmodbus_emulator *emulator, unsigned int ad
 {
 	struct pqmii_model *state = kmb_emulator_state(emulator);
 
-	if (kmb_pqmii_reaches(address, count, PQMII_FAST_HEADER, PQMII_BLOCK - PQMII_FAST_HEADER))
+	if (kmb_reaches(address, count, PQMII_FAST_HEADER, PQMII_BLOCK - PQMII_FAST_HEADER))
 		state->samples_read = true;
-	if (kmb_pqmii_reaches(address, count, PQMII_TRACE_CHANNEL, 3 + PQMII_TRACE_SAMPLES))
+	if (kmb_reaches(address, count, PQMII_TRACE_CHANNEL, 3 + PQMII_TRACE_SAMPLES))
 		show_traces(emulator);
 }

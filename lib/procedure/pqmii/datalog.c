@@ -85,11 +85,13 @@ static int parse_header(const uint16_t *words, struct pqmii_ring *ring, struct k
 	end = ring->start + (uint64_t)ring->capacity * ring->record_size;
 	if (words[PQMII_LOG_RECORD_BYTES] % 2 || ring->record_size > FETCH_WORDS ||
 	    end > MEMORY_WORDS_MAX || first < ring->start || first >= end ||
-	    (first - ring->start) % ring->record_size || ring->used > ring->capacity ||
-	    !ring->interval_s || ring->interval_s > INTERVAL_MAX_S)
+	    (first - ring->start) % ring->record_size || !ring->interval_s ||
+	    ring->interval_s > INTERVAL_MAX_S)
 		return kmb_fail(
 			err, EDOM,
 			"the header describes no ring of records; the log 'memory' has the raw blocks");
+	if (ring->used > ring->capacity)
+		ring->used = ring->capacity;
 	ring->newest =
 		((first - ring->start) / ring->record_size + ring->used - 1) % ring->capacity;
 	return 0;

@@ -11,7 +11,6 @@
 
 #define NUMBERS 0x10000
 #define DEPTH_MAX (NUMBERS / 2)
-#define ILLEGAL_VALUE 3
 
 static const struct recorder {
 	const char *name;
@@ -85,12 +84,11 @@ static int read_record(struct kmb_log *log, uint16_t number, unsigned int count,
 
 	ret = kmb_pqmii_select(log->meter, recorder->select, number, recorder->record, count, words,
 			       &cause);
-	if (ret == -EREMOTEIO && cause.exception == ILLEGAL_VALUE)
+	if (ret == -EREMOTEIO && cause.exception == KMODBUS_EXCEPTION_ILLEGAL_VALUE)
 		return 0;
 	if (ret < 0 && err)
 		*err = cause;
-	/* An empty window shows number 0 and no cause or type. */
-	return ret == 1 ? number || words[1] : ret;
+	return ret;
 }
 
 /* Whether the recorder holds at least @count records, of which the last is @newest. */
@@ -98,8 +96,10 @@ static int holds(struct kmb_log *log, uint16_t newest, unsigned int count,
 		 struct kmodbus_error *err)
 {
 	uint16_t words[2];
+	int ret = read_record(log, (uint16_t)(newest - count + 1), 2, words, err);
 
-	return read_record(log, (uint16_t)(newest - count + 1), 2, words, err);
+	/* An empty window has no cause or type. */
+	return ret == 1 ? words[1] != 0 : ret;
 }
 
 /*
@@ -122,7 +122,8 @@ static int count_records(struct kmb_log *log, uint16_t newest, struct kmodbus_er
 			most = guess - 1;
 		guess = least == usual ? least + 1 : (least + most + 1) / 2;
 	}
-	return (int)least;
+	/* A window that takes any number only echoes it, and would repeat its records. */
+	return (int)(least == DEPTH_MAX ? usual : least);
 }
 
 static int recorder_extent(struct kmb_log *log, unsigned int section, struct kmb_extent *extent,

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "core/modbus.h"
 #include "procedure/pqmii/pqmii.h"
 
 #define POLL_US 50000
@@ -84,17 +85,27 @@ static int check_unchanged(struct kmb_capture *capture, unsigned int address, co
 	return ret;
 }
 
-/* Sends @request, which may be repeated, and waits for the time at @stamp to change. */
-static int sample(struct kmb_capture *capture, const uint8_t *request, size_t length,
-		  unsigned int stamp, struct kmodbus_error *err)
+/* Runs a command of three words, or with NULL the waveform capture. Both may be repeated. */
+static int trigger(struct kmodbus_meter *meter, const uint16_t *command, struct kmodbus_error *err)
+{
+	static const uint8_t request[] = { KMB_FN_WRITE_COIL, 0, PQMII_OP_CAPTURE, 0xff, 0 };
+	uint8_t reply[KMODBUS_PDU_MAX];
+
+	if (command)
+		return kmb_meter_write(meter, PQMII_COMMAND, 3, command, 0, err);
+	return kmb_meter_exchange(meter, request, sizeof(request), reply, 0, err);
+}
+
+/* Triggers, and waits for the time at @stamp to change. */
+static int sample(struct kmb_capture *capture, const uint16_t *command, unsigned int stamp,
+		  struct kmodbus_error *err)
 {
 	uint16_t before[PQMII_STAMP_WORDS], now[PQMII_STAMP_WORDS];
-	uint8_t reply[KMODBUS_PDU_MAX];
 	int ret;
 
 	ret = kmb_meter_read(capture->meter, stamp, PQMII_STAMP_WORDS, before, 0, err);
 	if (!ret)
-		ret = kmb_meter_exchange(capture->meter, request, length, reply, 0, err);
+		ret = trigger(capture->meter, command, err);
 	for (unsigned int poll = 0; ret >= 0 && poll < POLLS; poll++) {
 		if (poll)
 			kmb_sleep_us(POLL_US);
@@ -140,8 +151,7 @@ static int read_capture(struct kmb_capture *capture, struct kmodbus_error *err)
 
 static int read_live(struct kmb_capture *capture, struct kmodbus_error *err)
 {
-	static const uint8_t request[] = { 5, 0, PQMII_OP_CAPTURE, 0xff, 0 };
-	int ret = sample(capture, request, sizeof(request), PQMII_CAPTURE_HEADER, err);
+	int ret = sample(capture, NULL, PQMII_CAPTURE_HEADER, err);
 
 	return ret ? ret : read_capture(capture, err);
 }
@@ -149,24 +159,11 @@ static int read_live(struct kmb_capture *capture, struct kmodbus_error *err)
 static int read_fast_channel(struct kmb_capture *capture, unsigned int channel,
 			     struct kmodbus_error *err)
 {
-	const uint8_t request[] = {
-		16,
-		0,
-		PQMII_COMMAND,
-		0,
-		3,
-		6,
-		0,
-		PQMII_EXECUTE,
-		0,
-		PQMII_OP_HIGH_SPEED,
-		0,
-		(uint8_t)(channel + 1),
-	};
+	const uint16_t command[] = { PQMII_EXECUTE, PQMII_OP_HIGH_SPEED, (uint16_t)(channel + 1) };
 	uint16_t words[PQMII_FAST_HEADER_WORDS + PQMII_FAST_SAMPLES];
 	int ret;
 
-	ret = sample(capture, request, sizeof(request), PQMII_FAST_HEADER + PQMII_FAST_TIME, err);
+	ret = sample(capture, command, PQMII_FAST_HEADER + PQMII_FAST_TIME, err);
 	if (!ret)
 		ret = kmb_meter_read(capture->meter, PQMII_FAST_HEADER,
 				     PQMII_FAST_HEADER_WORDS + PQMII_FAST_SAMPLES, words, 0, err);
