@@ -217,7 +217,7 @@ char *kmb_text_read(const char *path, size_t limit, size_t *length, struct kmodb
 
 bool kmb_text_equal(const char *a, const char *b)
 {
-	while (*a && kmb_lower(*a) == kmb_lower(*b)) {
+	while (*a && (*a == *b || kmb_lower(*a) == kmb_lower(*b))) {
 		a++;
 		b++;
 	}
@@ -227,7 +227,7 @@ bool kmb_text_equal(const char *a, const char *b)
 int kmb_text_index(const char *const *list, const char *text)
 {
 	for (int i = 0; list[i]; i++) {
-		if (kmb_text_equal(list[i], text))
+		if (!((*list[i] ^ *text) & ~0x20) && kmb_text_equal(list[i], text))
 			return i;
 	}
 	return -1;

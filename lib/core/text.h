@@ -31,12 +31,26 @@ static inline bool kmb_is_digit(char c)
 
 static inline bool kmb_is_letter(char c)
 {
-	return kmb_lower(c) >= 'a' && kmb_lower(c) <= 'z';
+	return (c | 0x20) >= 'a' && (c | 0x20) <= 'z';
 }
 
 static inline bool kmb_is_blank(char c)
 {
 	return c == ' ' || c == '\t' || c == '\n';
+}
+
+static inline bool kmb_is_word(char c)
+{
+	return kmb_is_letter(c) || kmb_is_digit(c) || c == '_';
+}
+
+static inline size_t kmb_word_length(const char *text)
+{
+	size_t length = 0;
+
+	while (kmb_is_word(text[length]))
+		length++;
+	return length;
 }
 
 /* Compares, ignoring ASCII letter case. */

@@ -181,7 +181,7 @@ static bool belongs(const struct entry *entry, const struct kmb_group *group)
 	if (entry->done || !group)
 		return false;
 	for (const struct kmodbus_point *p = entry->choice.point; p; p = p->next_variant) {
-		if (p->whole == group || p->ordered == group)
+		if (p->context->whole == group || p->context->ordered == group)
 			return true;
 	}
 	return false;
@@ -207,7 +207,7 @@ static int draft_block(struct pass *pass, const struct kmb_group *whole)
 
 static int write_entry(struct pass *pass, struct entry *entry)
 {
-	const struct kmb_group *whole = entry->point->whole;
+	const struct kmb_group *whole = entry->point->context->whole;
 	struct kmodbus_batch *batch = pass->batch;
 	struct kmb_draft *draft = &pass->drafts[pass->draft_count++];
 	int ret;
@@ -243,7 +243,7 @@ static int write_next(struct pass *pass, struct entry *entry)
 
 	for (struct entry *other = entry + 1; !ret && other < entries + pass->batch->count;
 	     other++) {
-		if (belongs(other, entry->point->ordered) &&
+		if (belongs(other, entry->point->context->ordered) &&
 		    kmb_choice_location(&other->choice) < kmb_choice_location(&next->choice))
 			next = other;
 	}

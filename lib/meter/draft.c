@@ -10,7 +10,7 @@
 
 void kmb_draft_start(struct kmb_draft *draft, const struct kmb_codec *codec)
 {
-	const struct kmb_group *whole = codec->point->whole;
+	const struct kmb_group *whole = codec->point->context->whole;
 
 	*draft = (struct kmb_draft){ .extent = { codec->location, codec->size } };
 	if (whole)

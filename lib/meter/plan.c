@@ -93,8 +93,8 @@ static struct kmb_name *entry_for(struct kmodbus_plan *plan, const struct kmb_ch
 
 	/* Where the variant is left open, the name is not known yet. */
 	snprintf(key, sizeof(key), "%s%s[%u]",
-		 choice->by == KMB_BY_ADDRESS && choice->point->when ? "@" : "", choice->name,
-		 choice->element);
+		 choice->by == KMB_BY_ADDRESS && choice->point->context->when ? "@" : "",
+		 choice->name, choice->element);
 	kept = kmb_arena_text(&plan->keys, key, strlen(key));
 	return kept ? kmb_names_put(&plan->added, kept) : NULL;
 }

@@ -1,57 +1,87 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 #include <stdint.h>
-#include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "profile/arena.h"
 
-#define CHUNK_SIZE 65536
+#ifndef __has_feature
+#define __has_feature(feature) 0
+#endif
+
+/* So that the sanitizer sees an overrun from one piece into the next. */
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
+#include <sanitizer/asan_interface.h>
+#define RED_ZONE 8
+#else
+#define ASAN_POISON_MEMORY_REGION(start, size) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)0)
+#define RED_ZONE 0
+#endif
+
+#define CHUNK_MIN 16384
+#define CHUNK_MAX 131072
 #define ALIGNMENT sizeof(uint64_t)
 
 struct kmb_arena_chunk {
 	struct kmb_arena_chunk *next;
+	size_t size;
 	uint64_t data[] __attribute__((aligned(ALIGNMENT)));
 };
 
-static void *add_chunk(struct kmb_arena *arena, size_t size)
+/* Populated at once: taking a large profile's page faults one by one is a quarter of its load time. */
+static bool add_chunk(struct kmb_arena *arena, size_t least)
 {
+	size_t size = arena->total < CHUNK_MIN ? CHUNK_MIN :
+		      arena->total < CHUNK_MAX ? arena->total :
+						 CHUNK_MAX;
 	struct kmb_arena_chunk *chunk;
 
+	if (size < least + sizeof(*chunk))
+		size = least + sizeof(*chunk);
 	arena->over_limit = size > KMB_ARENA_MAX - arena->total;
 	if (arena->over_limit)
-		return NULL;
-	chunk = calloc(1, sizeof(*chunk) + size);
-	if (!chunk)
-		return NULL;
+		return false;
+	chunk = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE,
+		     -1, 0);
+	if (chunk == MAP_FAILED)
+		return false;
 	chunk->next = arena->chunks;
+	chunk->size = size;
 	arena->chunks = chunk;
 	arena->total += size;
-	return chunk->data;
+	arena->next = (char *)chunk->data;
+	arena->left = size - sizeof(*chunk);
+	ASAN_POISON_MEMORY_REGION(arena->next, arena->left);
+	return true;
+}
+
+/* Objects are taken from a chunk's start and text from its end, so that text needs no padding. */
+static void *take(struct kmb_arena *arena, size_t size, bool aligned)
+{
+	size_t taken = size + RED_ZONE;
+	char *memory;
+
+	if (aligned || RED_ZONE)
+		taken = (taken + ALIGNMENT - !!taken) & ~(ALIGNMENT - 1);
+	if (size > KMB_ARENA_MAX || (taken > arena->left && !add_chunk(arena, taken)))
+		return NULL;
+	arena->left -= taken;
+	memory = arena->next + (aligned ? 0 : arena->left);
+	if (aligned)
+		arena->next += taken;
+	ASAN_UNPOISON_MEMORY_REGION(memory, size);
+	return memory;
 }
 
 void *kmb_arena_alloc(struct kmb_arena *arena, size_t size)
 {
-	void *memory;
-
-	if (size > CHUNK_SIZE / 4)
-		return add_chunk(arena, size);
-	size = size ? (size + ALIGNMENT - 1) & ~(ALIGNMENT - 1) : ALIGNMENT;
-	if (size > arena->left) {
-		memory = add_chunk(arena, CHUNK_SIZE);
-		if (!memory)
-			return NULL;
-		arena->next = memory;
-		arena->left = CHUNK_SIZE;
-	}
-	memory = arena->next;
-	arena->next += size;
-	arena->left -= size;
-	return memory;
+	return take(arena, size, true);
 }
 
 char *kmb_arena_text(struct kmb_arena *arena, const char *text, size_t length)
 {
-	char *copy = kmb_arena_alloc(arena, length + 1);
+	char *copy = take(arena, length + 1, false);
 
 	return copy ? memcpy(copy, text, length) : NULL;
 }
@@ -63,6 +93,7 @@ void kmb_arena_free(struct kmb_arena *arena)
 	*arena = (struct kmb_arena){ 0 };
 	for (; chunk; chunk = next) {
 		next = chunk->next;
-		free(chunk);
+		ASAN_UNPOISON_MEMORY_REGION(chunk, chunk->size);
+		munmap(chunk, chunk->size);
 	}
 }

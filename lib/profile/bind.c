@@ -33,14 +33,14 @@ static int condition_holds(struct kmb_env *env, const struct kmb_condition *cond
 int kmb_point_exists(struct kmb_env *env, const struct kmodbus_point *point,
 		     struct kmodbus_error *err)
 {
-	return condition_holds(env, point->when, err);
+	return condition_holds(env, point->context->when, err);
 }
 
 static int fail_absent(const struct kmodbus_point *point, struct kmodbus_error *err)
 {
 	char needs[300] = "";
 
-	for (const struct kmb_condition *c = point->when; c; c = c->outer)
+	for (const struct kmb_condition *c = point->context->when; c; c = c->outer)
 		kmb_text_append(needs, sizeof(needs), "%s%s", *needs ? "; " : "", c->text);
 	return kmb_fail(err, ENXIO, "this model or setup does not have it (it needs: %s)", needs);
 }
@@ -330,7 +330,7 @@ static int bind(const struct resolver *r, const struct kmodbus_point *point, uns
 		codec->size = target->size;
 		codec->flags = target->flags & KMB_POINT_PUBLIC;
 		/* A write through the slot would get round the rules of the target's block. */
-		if (!(point->flags & KMODBUS_POINT_WRITABLE) || target->whole)
+		if (!(point->flags & KMODBUS_POINT_WRITABLE) || target->context->whole)
 			codec->flags &= ~KMODBUS_POINT_WRITABLE;
 		if (target->type->bits.count && target->size == 1)
 			target = point;

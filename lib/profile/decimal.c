@@ -200,14 +200,29 @@ char *kmb_decimal_format(struct kmb_decimal decimal, char text[KMB_DECIMAL_TEXT]
 	return text;
 }
 
+/* Loading a profile formats little else, and printf() would take a third of its time. */
+static char *format_whole(uint32_t whole, char text[KMB_DECIMAL_TEXT])
+{
+	size_t length = 1;
+
+	for (uint32_t rest = whole; rest >= 10; rest /= 10)
+		length++;
+	for (text[length] = '\0'; length--; whole /= 10)
+		text[length] = (char)('0' + whole % 10);
+	return text;
+}
+
 char *kmb_number_format(double number, int significant, char text[KMB_DECIMAL_TEXT])
 {
 	struct kmb_decimal decimal = { .negative = number < 0 };
 	char printed[KMB_DECIMAL_TEXT];
 	const char *p = printed;
 
-	if (!isfinite(number) || number == 0)
-		return strcpy(text, number == 0 ? "0" : "null");
+	if (number == 0 ||
+	    (significant >= 10 && number > 0 && number <= UINT32_MAX && number == (uint32_t)number))
+		return format_whole((uint32_t)number, text);
+	if (!isfinite(number))
+		return strcpy(text, "null");
 	significant = significant < 1 ? 1 : significant > 17 ? 17 : significant;
 	/* Only the digits are taken, because the locale picks the decimal point. */
 	snprintf(printed, sizeof(printed), "%.*e", significant - 1, number);

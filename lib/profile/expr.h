@@ -61,7 +61,6 @@ enum kmb_op {
 struct kmb_define {
 	const char *name;
 	const struct kmb_expr *expr;
-	struct kmb_visit visit;
 };
 
 struct kmb_expr {

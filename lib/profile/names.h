@@ -7,22 +7,25 @@
 #include <stdint.h>
 
 struct kmb_name {
-	const char *name; /* NULL: a free slot */
+	const char *name;
 	void *value;
-	uint32_t hash;
 };
 
 struct kmb_names {
-	struct kmb_name *slots;
-	size_t capacity;
+	struct kmb_name *entries; /* in the order added */
 	size_t count;
+	struct kmb_name_slot *slots;
+	size_t capacity; /* of @slots */
 };
+
+/* The same for any letter case. */
+uint32_t kmb_hash(const void *data, size_t length);
 
 void *kmb_names_get(const struct kmb_names *names, const char *name);
 
 /*
  * Finds the entry of @name, or adds one whose value is NULL. @name is not
- * copied. Returns NULL for want of memory.
+ * copied, and the entry moves when another is added. Returns NULL for want of memory.
  */
 struct kmb_name *kmb_names_put(struct kmb_names *names, const char *name);
 

@@ -225,7 +225,7 @@ const char *kmodbus_point_title(const struct kmodbus_point *point)
 
 const char *kmodbus_point_section(const struct kmodbus_point *point)
 {
-	return point->section;
+	return point->context->section;
 }
 
 const char *kmodbus_point_table(const struct kmodbus_point *point)

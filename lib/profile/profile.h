@@ -64,21 +64,19 @@ struct kmb_alias {
 	const char *name;
 };
 
-/* The loader's notes on a name, while it looks for cycles. */
-struct kmb_visit {
-	uint16_t cost; /* terms to evaluate, with names expanded */
-	uint8_t height; /* how deep those names nest */
-	uint8_t mark;
+/* What the blocks around a point say of it. Its neighbours share this. */
+struct kmb_context {
+	const char *section;
+	const struct kmb_condition *when;
+	const struct kmb_group *whole;
+	const struct kmb_group *ordered;
 };
 
 struct kmodbus_point {
 	const char *name;
 	const char *title;
-	const char *section;
 	const struct kmb_type *type;
-	const struct kmb_condition *when;
-	const struct kmb_group *whole;
-	const struct kmb_group *ordered;
+	const struct kmb_context *context;
 	const struct kmb_alias *aliases;
 	struct kmodbus_point *next_variant; /* of the same name */
 	uint32_t location;
@@ -88,7 +86,6 @@ struct kmodbus_point {
 	uint32_t line;
 	uint16_t size; /* registers in one element */
 	uint8_t file;
-	struct kmb_visit visit[2]; /* of its value, and of raw() of it */
 };
 
 struct kmb_device {

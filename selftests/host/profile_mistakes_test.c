@@ -186,9 +186,9 @@ TEST(expansion_is_limited)
 	expect_refusal(_metadata, "limit of 262144 points",
 		       "points: [{name: a$m.$n, at: none, for: {m: 1..999, n: 1..999}, type: u16}]",
 		       "", 0, "");
-	expect_refusal(_metadata, "limit of 4000000 steps", "points: [{use: l0}]\nlayouts:\n",
+	expect_refusal(_metadata, "limit of 8000000 steps", "points: [{use: l0}]\nlayouts:\n",
 		       "  l%d: [{use: l%d}, {use: l%d}]\n", 30, "  l30: []");
-	expect_refusal(_metadata, "limit of 4000000 steps", "points: [a t0]\ntypes:\n",
+	expect_refusal(_metadata, "limit of 8000000 steps", "points: [a t0]\ntypes:\n",
 		       "  t%d: {type: u16, cases: [&c {type: t%d}, *c, *c, *c, *c, *c, *c, *c]}\n",
 		       9, "  t9: {type: u16}");
 	expect_refusal(_metadata, "limit of 20000 terms", ONE "define:\n", "  d%d: d%d + d%d\n", 30,

@@ -208,11 +208,7 @@ static void read_unit(struct kmb_loader *ld, enum kmb_field field, const struct 
 			KMB_TOO_BIG(ld, node, "the unit is too long");
 		return;
 	}
-	type->unit.from = kmb_node_expr(ld, node);
-	if (type->unit.from && type->unit.from->op != KMB_OP_NAME)
-		KMB_MISTAKE(ld, node, "'unit_from' takes a point's name");
-	else if (type->unit.from)
-		ld->references[ld->reference_count - 1]->index = KMB_NAME_OF_POINT;
+	type->unit.from = kmb_node_point_name(ld, node);
 }
 
 /* Each of the next three returns the attribute that it set, or KMB_ATTRIBUTES. */
@@ -359,7 +355,7 @@ void kmb_fields_attributes(struct kmb_loader *ld, const struct kmb_fields *field
 	for (uint64_t keys = fields->present & KMB_TYPE_KEYS; keys && !ld->failed;
 	     keys &= keys - 1) {
 		enum kmb_field field = __builtin_ctzll(keys);
-		struct kmb_node *node = fields->value[field];
+		struct kmb_node *node = kmb_field(fields, field);
 		enum kmb_attribute attribute = read_storage(ld, field, node, type);
 
 		if (attribute == KMB_ATTRIBUTES)

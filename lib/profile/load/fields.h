@@ -44,11 +44,18 @@ _Static_assert(KMB_F_END < 64, "sets of keys are 64-bit masks");
 struct kmb_fields {
 	const struct kmb_node *node;
 	uint64_t present;
-	const struct kmb_type *own; /* without its parent; NULL if it has variables */
 	const struct kmb_type *parent;
-	const struct kmb_type *merged; /* @own on top of @parent */
-	struct kmb_node *value[KMB_F_END];
+	const struct kmb_type *merged; /* its own keys on top of @parent; NULL if they vary */
+	uint8_t place[KMB_F_END]; /* of each key among the map's, from 1; 0: absent */
 };
+
+/* The value of a key, or NULL. */
+static inline struct kmb_node *kmb_field(const struct kmb_fields *fields, enum kmb_field field)
+{
+	return fields->place[field] ? KMB_VALUE(fields->node, fields->place[field] - 1) : NULL;
+}
+
+#define KMB_FIELD(fields, key) kmb_field(fields, KMB_F_##key)
 
 struct kmb_fields *kmb_node_fields(struct kmb_loader *ld, struct kmb_node *node);
 

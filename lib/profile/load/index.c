@@ -27,14 +27,14 @@ void kmb_load_hole(struct kmb_loader *ld, uint32_t location, uint32_t count)
 	if (location == KMB_NOWHERE)
 		return;
 	if (!ld->holes)
-		ld->holes = kmb_load_scratch(ld, (size_t)KMB_TABLES * TABLE_SIZE);
-	if (ld->holes)
-		memset(ld->holes + location, 1, count);
+		ld->holes = kmb_load_scratch(ld, (size_t)KMB_TABLES * TABLE_SIZE / 8);
+	for (uint32_t at = location; ld->holes && at < location + count; at++)
+		ld->holes[at / 8] |= 1 << at % 8;
 }
 
 static bool are_variants(const struct kmodbus_point *a, const struct kmodbus_point *b)
 {
-	const struct kmb_condition *x = a->when, *y = b->when;
+	const struct kmb_condition *x = a->context->when, *y = b->context->when;
 
 	if (!x || !y)
 		return false;
@@ -133,26 +133,23 @@ void kmb_load_aliases(struct kmb_loader *ld, const struct kmb_node *node)
 		add_alias(ld, KMB_KEY(node, i), KMB_VALUE(node, i));
 }
 
-/* A stable radix sort, so that the load time stays linear. */
-static void sort_points(struct kmodbus_point **points, struct kmodbus_point **spare, size_t count,
-			size_t key_offset)
-{
-	for (unsigned int shift = 0; shift < 32; shift += 8) {
-		struct kmodbus_point **from = shift & 8 ? spare : points;
-		struct kmodbus_point **to = shift & 8 ? points : spare;
-		size_t start[257] = { 0 };
-		uint32_t key;
+#define DIGIT_BITS 8
 
-		for (size_t i = 0; i < count; i++) {
-			memcpy(&key, (char *)from[i] + key_offset, sizeof(key));
-			start[1 + (key >> shift & 0xff)]++;
-		}
-		for (unsigned int i = 1; i < 256; i++)
+/* A stable radix sort by the high half, so that the load time stays linear. */
+static void sort_keys(uint64_t *keys, uint64_t *spare, size_t count)
+{
+	for (unsigned int shift = 32; shift < 64; shift += DIGIT_BITS) {
+		size_t start[(1 << DIGIT_BITS) + 1] = { 0 };
+		uint64_t *sorted = spare;
+
+		for (size_t i = 0; i < count; i++)
+			start[1 + (uint8_t)(keys[i] >> shift)]++;
+		for (unsigned int i = 1; i < 1 << DIGIT_BITS; i++)
 			start[i] += start[i - 1];
-		for (size_t i = 0; i < count; i++) {
-			memcpy(&key, (char *)from[i] + key_offset, sizeof(key));
-			to[start[key >> shift & 0xff]++] = from[i];
-		}
+		for (size_t i = 0; i < count; i++)
+			sorted[start[(uint8_t)(keys[i] >> shift)]++] = keys[i];
+		spare = keys;
+		keys = sorted;
 	}
 }
 
@@ -209,7 +206,7 @@ static void mark_point(struct kmb_loader *ld, const struct kmodbus_point *point)
 /* What the other points on its registers mean for this one. */
 static void review_point(struct kmb_loader *ld, struct kmodbus_point *point)
 {
-	const struct kmb_group *whole = point->whole;
+	const struct kmb_group *whole = point->context->whole;
 
 	for (unsigned int i = 0; i < kmb_point_span(point); i++) {
 		unsigned int flags = kmb_profile_register(ld->profile, point->location + i);
@@ -229,12 +226,12 @@ static void review_point(struct kmb_loader *ld, struct kmodbus_point *point)
 static void finish_table(struct kmb_loader *ld, unsigned int table)
 {
 	uint8_t *flags = ld->profile->registers[table];
-	const uint8_t *holes = ld->holes ? ld->holes + KMB_LOCATION(table, 0) : NULL;
+	const uint8_t *holes = ld->holes ? ld->holes + KMB_LOCATION(table, 0) / 8 : NULL;
 
 	if (!flags || (!holes && !ld->gaps_readable))
 		return;
 	for (unsigned int i = 0; i < TABLE_SIZE; i++) {
-		bool hole = holes && holes[i];
+		bool hole = holes && holes[i / 8] & 1 << i % 8;
 
 		if (flags[i] & KMB_REG_POINT)
 			flags[i] |= hole ? KMB_REG_NO_SPAN : 0;
@@ -245,28 +242,32 @@ static void finish_table(struct kmb_loader *ld, unsigned int table)
 	}
 }
 
+/* Each key is a location or an ID above the point's place in the file. */
 static void sort_all(struct kmb_loader *ld)
 {
 	struct kmodbus_profile *profile = ld->profile;
-	size_t count = ld->point_count, bytes = count * sizeof(struct kmodbus_point *);
+	size_t count = ld->point_count, ids = 0;
+	uint64_t *keys = kmb_load_scratch(ld, 2 * count * sizeof(*keys));
 
-	profile->points = kmb_load_alloc(ld, bytes);
-	profile->by_id = kmb_load_alloc(ld, bytes);
-	if (ld->failed || !count)
+	profile->points = kmb_load_alloc(ld, count * sizeof(struct kmodbus_point *));
+	if (!keys || !profile->points)
 		return;
-	memcpy(profile->points, ld->points, bytes);
-	sort_points(profile->points, profile->by_id, count,
-		    offsetof(struct kmodbus_point, location));
+	for (size_t i = 0; i < count; i++)
+		keys[i] = (uint64_t)ld->points[i]->location << 32 | i;
+	sort_keys(keys, keys + count, count);
 	for (size_t i = 0; i < count; i++) {
-		struct kmodbus_point *point = profile->points[i];
+		uint32_t place = (uint32_t)keys[i];
+		struct kmodbus_point *point = ld->points[place];
 
+		profile->points[i] = point;
 		profile->point_count += point->location != KMB_NOWHERE;
 		if (point->id >= 0)
-			profile->by_id[profile->id_count++] = point;
+			keys[ids++] = (uint64_t)point->id << 32 | place;
 	}
-	/* The file's order is not needed any more, so its array serves as the spare. */
-	sort_points(profile->by_id, ld->points, profile->id_count,
-		    offsetof(struct kmodbus_point, id));
+	sort_keys(keys, keys + count, ids);
+	profile->by_id = kmb_load_alloc(ld, ids * sizeof(struct kmodbus_point *));
+	for (; profile->by_id && profile->id_count < ids; profile->id_count++)
+		profile->by_id[profile->id_count] = ld->points[(uint32_t)keys[profile->id_count]];
 }
 
 void kmb_load_index(struct kmb_loader *ld)

@@ -20,10 +20,7 @@ struct scope {
 	const char *prefix;
 	const char *suffix;
 	const char *title;
-	const char *section;
-	const struct kmb_condition *when;
-	const struct kmb_group *whole;
-	const struct kmb_group *ordered;
+	struct kmb_context context;
 	unsigned int table;
 	unsigned int flags; /* enum kmodbus_point_flag */
 	int64_t base;
@@ -119,7 +116,7 @@ static unsigned int point_flags(const struct scope *scope, const struct kmb_type
 	if (kmb_type_gives(type, KMB_ATTR_DESTRUCTIVE))
 		flags = with_flag(flags, KMODBUS_POINT_DESTRUCTIVE, type->destructive);
 	flags = with_flag(flags, KMODBUS_POINT_SECRET, type->secret);
-	flags = with_flag(flags, KMODBUS_POINT_CONDITIONAL, scope->when);
+	flags = with_flag(flags, KMODBUS_POINT_CONDITIONAL, scope->context.when);
 	flags = with_flag(flags, KMODBUS_POINT_DEPENDENT,
 			  type->cases || type->like || type->unit.from);
 	if (scope->table == NO_TABLE)
@@ -145,15 +142,23 @@ static int64_t take_address(const struct scope *scope, struct cursor *cursor,
 	return address;
 }
 
+static const struct kmb_context *share_context(struct kmb_loader *ld,
+					       const struct kmb_context *context)
+{
+	const struct kmb_context *last =
+		ld->point_count ? ld->points[ld->point_count - 1]->context : NULL;
+
+	if (last && !memcmp(last, context, sizeof(*last)))
+		return last;
+	return kmb_load_share(ld, context, sizeof(*context), sizeof(*context));
+}
+
 static void place(struct kmb_loader *ld, const struct scope *scope, struct cursor *cursor,
 		  const struct placement *p)
 {
 	const struct kmb_type *type = p->type;
-	struct kmodbus_point point = { .section = scope->section,
-				       .type = type,
-				       .when = scope->when,
-				       .whole = scope->whole,
-				       .ordered = scope->ordered,
+	struct kmodbus_point point = { .type = type,
+				       .context = share_context(ld, &scope->context),
 				       .id = NO_ID,
 				       .line = p->node->line,
 				       .file = p->node->file };
@@ -237,7 +242,7 @@ static const struct kmb_condition *read_condition(struct kmb_loader *ld,
 
 static bool is_nowhere(const struct kmb_fields *fields)
 {
-	return kmb_node_says(fields->value[KMB_F_AT], "none");
+	return kmb_node_says(KMB_FIELD(fields, AT), "none");
 }
 
 static struct scope enter_item(struct kmb_loader *ld, const struct kmb_fields *fields,
@@ -246,16 +251,15 @@ static struct scope enter_item(struct kmb_loader *ld, const struct kmb_fields *f
 	static const char *const tables[] = {
 		"holding", "input", "coil", "discrete", "none", NULL
 	};
-	struct kmb_node *const *value = fields->value;
 	struct scope scope = *outer;
 
-	if (value[KMB_F_TABLE])
-		scope.table = kmb_node_choice(ld, value[KMB_F_TABLE], tables, KMB_HOLDING);
+	if (KMB_FIELD(fields, TABLE))
+		scope.table = kmb_node_choice(ld, KMB_FIELD(fields, TABLE), tables, KMB_HOLDING);
 	if (is_nowhere(fields))
 		scope.table = NO_TABLE;
-	if (value[KMB_F_SECTION])
-		scope.section = kmb_node_keep(ld, value[KMB_F_SECTION]);
-	scope.when = read_condition(ld, value[KMB_F_WHEN], outer->when);
+	if (KMB_FIELD(fields, SECTION))
+		scope.context.section = kmb_node_keep(ld, KMB_FIELD(fields, SECTION));
+	scope.context.when = read_condition(ld, KMB_FIELD(fields, WHEN), outer->context.when);
 	return scope;
 }
 
@@ -265,11 +269,11 @@ static struct scope enter_item(struct kmb_loader *ld, const struct kmb_fields *f
  */
 static bool seek_address(struct kmb_loader *ld, struct item *item)
 {
-	struct kmb_node *const *value = item->fields->value;
+	struct kmb_fields *fields = item->fields;
 
-	if (value[KMB_F_AT] && !is_nowhere(item->fields) &&
-	    (!item->started || value[KMB_F_AT]->has_variable)) {
-		int64_t at = kmb_node_integer(ld, value[KMB_F_AT], 0, TABLE_SIZE - 1, 0);
+	if (KMB_FIELD(fields, AT) && !is_nowhere(fields) &&
+	    (!item->started || KMB_FIELD(fields, AT)->has_variable)) {
+		int64_t at = kmb_node_integer(ld, KMB_FIELD(fields, AT), 0, TABLE_SIZE - 1, 0);
 
 		if (!item->started || at != item->at) {
 			item->at = at;
@@ -277,40 +281,41 @@ static bool seek_address(struct kmb_loader *ld, struct item *item)
 			return true;
 		}
 	}
-	if (!item->started || !value[KMB_F_STRIDE])
+	if (!item->started || !KMB_FIELD(fields, STRIDE))
 		return false;
 	item->cursor->address =
-		item->start + kmb_node_integer(ld, value[KMB_F_STRIDE], 0, TABLE_SIZE, 0);
+		item->start + kmb_node_integer(ld, KMB_FIELD(fields, STRIDE), 0, TABLE_SIZE, 0);
 	return true;
 }
 
 static void seek_id(struct kmb_loader *ld, struct item *item)
 {
-	struct kmb_node *const *value = item->fields->value;
+	struct kmb_fields *fields = item->fields;
 
-	if (value[KMB_F_ID] && (!item->started || value[KMB_F_ID]->has_variable)) {
+	if (KMB_FIELD(fields, ID) && (!item->started || KMB_FIELD(fields, ID)->has_variable)) {
 		struct kmb_text text;
-		const char *given = kmb_node_text(ld, value[KMB_F_ID], &text);
+		const char *given = kmb_node_text(ld, KMB_FIELD(fields, ID), &text);
 		int64_t id = NO_ID;
 
 		if (!kmb_text_equal(given, "none"))
-			id = kmb_node_integer(ld, value[KMB_F_ID], 0, INT32_MAX, 0);
+			id = kmb_node_integer(ld, KMB_FIELD(fields, ID), 0, INT32_MAX, 0);
 		if (!item->started || id != item->id) {
 			item->id = id;
 			item->cursor->id = id;
 			return;
 		}
 	}
-	if (item->started && value[KMB_F_ID_STRIDE] && item->start_id != NO_ID)
-		item->cursor->id = item->start_id +
-				   kmb_node_integer(ld, value[KMB_F_ID_STRIDE], 0, INT32_MAX, 0);
+	if (item->started && KMB_FIELD(fields, ID_STRIDE) && item->start_id != NO_ID)
+		item->cursor->id =
+			item->start_id +
+			kmb_node_integer(ld, KMB_FIELD(fields, ID_STRIDE), 0, INT32_MAX, 0);
 }
 
 /* False if "if" leaves this repeat out. */
 static bool start_repeat(struct kmb_loader *ld, struct item *item, bool *placed)
 {
 	if (!KMB_SPEND(ld, item->fields->node, 1) ||
-	    kmb_node_number(ld, item->fields->value[KMB_F_IF], 1) == 0)
+	    kmb_node_number(ld, KMB_FIELD(item->fields, IF), 1) == 0)
 		return false;
 	*placed = seek_address(ld, item);
 	seek_id(ld, item);
@@ -323,17 +328,17 @@ static bool start_repeat(struct kmb_loader *ld, struct item *item, bool *placed)
 static void repeat_point(struct kmb_loader *ld, void *context)
 {
 	struct item *item = context;
-	struct kmb_node *const *value = item->fields->value;
-	struct placement p = { .node = item->fields->node, .own_id = value[KMB_F_ID] };
+	struct kmb_fields *fields = item->fields;
+	struct placement p = { .node = fields->node, .own_id = KMB_FIELD(fields, ID) };
 	struct kmb_text name, title;
 	struct scope scope;
 
 	if (!start_repeat(ld, item, &p.placed))
 		return;
-	scope = enter_item(ld, item->fields, item->outer);
-	p.name = kmb_node_text(ld, value[KMB_F_NAME], &name);
-	p.title = kmb_node_text(ld, value[KMB_F_TITLE], &title);
-	p.type = kmb_fields_type(ld, item->fields);
+	scope = enter_item(ld, fields, item->outer);
+	p.name = kmb_node_text(ld, KMB_FIELD(fields, NAME), &name);
+	p.title = kmb_node_text(ld, KMB_FIELD(fields, TITLE), &title);
+	p.type = kmb_fields_type(ld, fields);
 	if (!p.type)
 		return;
 	item->overlay = p.type->overlay;
@@ -342,14 +347,14 @@ static void repeat_point(struct kmb_loader *ld, void *context)
 
 static struct kmb_node *block_items(struct kmb_loader *ld, const struct kmb_fields *fields)
 {
-	const struct kmb_node *use = fields->value[KMB_F_USE];
+	const struct kmb_node *use = KMB_FIELD(fields, USE);
 	struct kmb_node *layout;
 	struct kmb_text text;
 	const char *name;
 
 	if (!use)
-		return fields->value[KMB_F_POINTS];
-	if (fields->value[KMB_F_POINTS])
+		return KMB_FIELD(fields, POINTS);
+	if (KMB_FIELD(fields, POINTS))
 		KMB_MISTAKE(ld, use, "'points' and 'use' exclude each other");
 	name = kmb_node_text(ld, use, &text);
 	layout = kmb_names_get(&ld->layouts, name);
@@ -363,27 +368,26 @@ static struct kmb_group *read_block_rules(struct kmb_loader *ld, const struct km
 {
 	static const char *const rules[] = { "whole", "ordered", NULL };
 	const unsigned int access = KMODBUS_POINT_READABLE | KMODBUS_POINT_WRITABLE;
-	struct kmb_node *const *value = fields->value;
 	unsigned int flags = scope->flags;
 	struct kmb_group *group;
 
-	flags = (flags & ~access) | kmb_node_access(ld, value[KMB_F_ACCESS], flags & access);
-	flags = with_flag(
-		flags, KMODBUS_POINT_SIDE_EFFECT,
-		kmb_node_flag(ld, value[KMB_F_SIDE_EFFECT], flags & KMODBUS_POINT_SIDE_EFFECT));
-	scope->flags = with_flag(
-		flags, KMODBUS_POINT_DESTRUCTIVE,
-		kmb_node_flag(ld, value[KMB_F_DESTRUCTIVE], flags & KMODBUS_POINT_DESTRUCTIVE));
-	if (!value[KMB_F_WRITE])
+	flags = (flags & ~access) | kmb_node_access(ld, KMB_FIELD(fields, ACCESS), flags & access);
+	flags = with_flag(flags, KMODBUS_POINT_SIDE_EFFECT,
+			  kmb_node_flag(ld, KMB_FIELD(fields, SIDE_EFFECT),
+					flags & KMODBUS_POINT_SIDE_EFFECT));
+	scope->flags = with_flag(flags, KMODBUS_POINT_DESTRUCTIVE,
+				 kmb_node_flag(ld, KMB_FIELD(fields, DESTRUCTIVE),
+					       flags & KMODBUS_POINT_DESTRUCTIVE));
+	if (!KMB_FIELD(fields, WRITE))
 		return NULL;
 	group = kmb_load_alloc(ld, sizeof(*group));
-	if (scope->whole)
-		KMB_MISTAKE(ld, value[KMB_F_WRITE],
+	if (scope->context.whole)
+		KMB_MISTAKE(ld, KMB_FIELD(fields, WRITE),
 			    "the block around this one is written whole already");
-	if (kmb_node_choice(ld, value[KMB_F_WRITE], rules, 0) == 0)
-		scope->whole = group;
-	else if (!scope->ordered)
-		scope->ordered = group;
+	if (kmb_node_choice(ld, KMB_FIELD(fields, WRITE), rules, 0) == 0)
+		scope->context.whole = group;
+	else if (!scope->context.ordered)
+		scope->context.ordered = group;
 	return group;
 }
 
@@ -402,27 +406,26 @@ static void reserve(struct kmb_loader *ld, const struct scope *scope, uint32_t l
 static int64_t close_block(struct kmb_loader *ld, const struct kmb_fields *fields,
 			   const struct scope *scope, int64_t used, struct kmb_group *group)
 {
-	struct kmb_node *const *value = fields->value;
-	int64_t size = kmb_node_integer(ld, value[KMB_F_SIZE], 0, TABLE_SIZE, used);
+	int64_t size = kmb_node_integer(ld, KMB_FIELD(fields, SIZE), 0, TABLE_SIZE, used);
 	uint32_t location = locate(ld, fields->node, scope, scope->base, size);
 
 	if (used > size)
-		KMB_MISTAKE(ld, value[KMB_F_SIZE],
+		KMB_MISTAKE(ld, KMB_FIELD(fields, SIZE),
 			    "the block's items take %lld registers, over its size of %lld",
 			    (long long)used, (long long)size);
 	if (location == KMB_NOWHERE || !KMB_SPEND(ld, fields->node, size / 64))
 		return size;
-	if (value[KMB_F_SIZE])
+	if (KMB_FIELD(fields, SIZE))
 		reserve(ld, scope, location, size);
-	if (kmb_node_flag(ld, value[KMB_F_ISOLATED], false)) {
+	if (kmb_node_flag(ld, KMB_FIELD(fields, ISOLATED), false)) {
 		kmb_load_mark(ld, location, 1, KMB_REG_EDGE);
 		kmb_load_mark(ld, location + size, scope->base + size < TABLE_SIZE, KMB_REG_EDGE);
 	}
 	if (group)
 		*group = (struct kmb_group){ location, size };
-	if (group && group == scope->whole) {
+	if (group && group == scope->context.whole) {
 		if (size > ld->profile->device.max_write)
-			KMB_MISTAKE(ld, value[KMB_F_WRITE],
+			KMB_MISTAKE(ld, KMB_FIELD(fields, WRITE),
 				    "its %lld registers do not fit in one write of %u",
 				    (long long)size, ld->profile->device.max_write);
 		kmb_load_mark(ld, location, size, KMB_REG_WRITABLE);
@@ -433,10 +436,10 @@ static int64_t close_block(struct kmb_loader *ld, const struct kmb_fields *field
 static void repeat_block(struct kmb_loader *ld, void *context)
 {
 	struct item *item = context;
-	struct kmb_node *const *value = item->fields->value;
+	struct kmb_fields *fields = item->fields;
 	struct cursor *cursor = item->cursor;
 	struct kmb_text prefix, suffix, title;
-	const struct kmb_node *node = item->fields->node;
+	const struct kmb_node *node = fields->node;
 	int64_t outer_end = cursor->end, size;
 	struct kmb_group *group;
 	struct scope scope;
@@ -444,21 +447,21 @@ static void repeat_block(struct kmb_loader *ld, void *context)
 
 	if (!start_repeat(ld, item, &placed))
 		return;
-	scope = enter_item(ld, item->fields, item->outer);
+	scope = enter_item(ld, fields, item->outer);
 	scope.prefix = join(ld, node, scope.prefix, '.',
-			    kmb_node_text(ld, value[KMB_F_PREFIX], &prefix), &prefix);
-	scope.suffix = join(ld, node, kmb_node_text(ld, value[KMB_F_SUFFIX], &suffix), '.',
+			    kmb_node_text(ld, KMB_FIELD(fields, PREFIX), &prefix), &prefix);
+	scope.suffix = join(ld, node, kmb_node_text(ld, KMB_FIELD(fields, SUFFIX), &suffix), '.',
 			    scope.suffix, &suffix);
 	scope.title = join(ld, node, scope.title, ' ',
-			   kmb_node_text(ld, value[KMB_F_TITLE], &title), &title);
+			   kmb_node_text(ld, KMB_FIELD(fields, TITLE), &title), &title);
 	scope.base = cursor->address;
-	group = read_block_rules(ld, item->fields, &scope);
+	group = read_block_rules(ld, fields, &scope);
 	cursor->end = scope.base;
-	if (placed || value[KMB_F_SIZE] || value[KMB_F_FOR])
+	if (placed || KMB_FIELD(fields, SIZE) || KMB_FIELD(fields, FOR))
 		cursor->field_bits = 0;
-	lay_out(ld, block_items(ld, item->fields), &scope, cursor);
-	size = close_block(ld, item->fields, &scope, cursor->end - scope.base, group);
-	if (value[KMB_F_SIZE] && scope.table != NO_TABLE) {
+	lay_out(ld, block_items(ld, fields), &scope, cursor);
+	size = close_block(ld, fields, &scope, cursor->end - scope.base, group);
+	if (KMB_FIELD(fields, SIZE) && scope.table != NO_TABLE) {
 		cursor->field_bits = 0;
 		move_to(cursor, scope.base + size);
 	}
@@ -468,24 +471,25 @@ static void repeat_block(struct kmb_loader *ld, void *context)
 
 static void lay_out_gap(struct kmb_loader *ld, struct item *item)
 {
-	struct kmb_node *const *value = item->fields->value;
-	const struct kmb_node *node = value[KMB_F_SKIP] ? value[KMB_F_SKIP] : value[KMB_F_RESERVED];
+	struct kmb_fields *fields = item->fields;
+	const struct kmb_node *node =
+		KMB_FIELD(fields, SKIP) ? KMB_FIELD(fields, SKIP) : KMB_FIELD(fields, RESERVED);
 	struct cursor *cursor = item->cursor;
 	struct scope scope;
 	uint32_t location;
 	int64_t count;
 	bool placed;
 
-	if (value[KMB_F_SKIP] && value[KMB_F_RESERVED])
+	if (KMB_FIELD(fields, SKIP) && KMB_FIELD(fields, RESERVED))
 		KMB_MISTAKE(ld, node, "'reserved' and 'skip' exclude each other");
 	if (!start_repeat(ld, item, &placed))
 		return;
-	scope = enter_item(ld, item->fields, item->outer);
+	scope = enter_item(ld, fields, item->outer);
 	count = kmb_node_integer(ld, node, 0, TABLE_SIZE, 0);
 	location = locate(ld, node, &scope, cursor->address, count);
 	if (!KMB_SPEND(ld, node, count / 64))
 		return;
-	if (value[KMB_F_SKIP])
+	if (KMB_FIELD(fields, SKIP))
 		kmb_load_hole(ld, location, count);
 	else
 		reserve(ld, &scope, location, count);
@@ -493,14 +497,13 @@ static void lay_out_gap(struct kmb_loader *ld, struct item *item)
 		move_to(cursor, cursor->address + count);
 	cursor->field_bits = 0;
 	if (cursor->id != NO_ID)
-		cursor->id += kmb_node_integer(ld, value[KMB_F_IDS], 0, INT32_MAX, 0);
+		cursor->id += kmb_node_integer(ld, KMB_FIELD(fields, IDS), 0, INT32_MAX, 0);
 }
 
 static void lay_out_item(struct kmb_loader *ld, struct kmb_fields *fields,
 			 const struct scope *scope, struct cursor *cursor)
 {
 	struct item item = { .fields = fields, .outer = scope, .cursor = cursor };
-	struct kmb_node *const *value = fields->value;
 	const struct cursor before = *cursor;
 
 	if (fields->present & KMB_KEYS(RESERVED, SKIP)) {
@@ -508,18 +511,18 @@ static void lay_out_item(struct kmb_loader *ld, struct kmb_fields *fields,
 			lay_out_gap(ld, &item);
 	} else if (fields->present & KMB_KEYS(POINTS, USE)) {
 		if (kmb_fields_allow(ld, fields, BLOCK_KEYS, "a block"))
-			kmb_load_repeat(ld, value[KMB_F_FOR], value[KMB_F_WITH], repeat_block,
-					&item);
+			kmb_load_repeat(ld, KMB_FIELD(fields, FOR), KMB_FIELD(fields, WITH),
+					repeat_block, &item);
 		/* A block's own IDs end with it. */
-		if (value[KMB_F_ID] || before.id == NO_ID)
+		if (KMB_FIELD(fields, ID) || before.id == NO_ID)
 			cursor->id = before.id;
-	} else if (kmb_node_requires(ld, fields->node, value[KMB_F_NAME], "name")) {
+	} else if (kmb_node_requires(ld, fields->node, KMB_FIELD(fields, NAME), "name")) {
 		if (kmb_fields_allow(ld, fields, POINT_KEYS, "a point"))
-			kmb_load_repeat(ld, value[KMB_F_FOR], value[KMB_F_WITH], repeat_point,
-					&item);
+			kmb_load_repeat(ld, KMB_FIELD(fields, FOR), KMB_FIELD(fields, WITH),
+					repeat_point, &item);
 		if (item.overlay)
 			cursor->address = before.address;
-		if (value[KMB_F_ID] && (item.id == NO_ID || item.overlay))
+		if (KMB_FIELD(fields, ID) && (item.id == NO_ID || item.overlay))
 			cursor->id = before.id;
 	}
 }
@@ -536,7 +539,7 @@ static void lay_out(struct kmb_loader *ld, struct kmb_node *list, const struct s
 
 		/* At the top level, a new address starts something new. */
 		if (ld->depth == 1 &&
-		    (fields ? !!fields->value[KMB_F_AT] : is_row && has_address(node)))
+		    (fields ? !!KMB_FIELD(fields, AT) : is_row && has_address(node)))
 			cursor->id = NO_ID;
 		if (is_row)
 			lay_out_row(ld, node, scope, cursor);
@@ -551,7 +554,7 @@ void kmb_load_points(struct kmb_loader *ld, struct kmb_node *node)
 	const struct scope top = { .prefix = "",
 				   .suffix = "",
 				   .title = "",
-				   .section = "",
+				   .context.section = "",
 				   .flags = KMODBUS_POINT_READABLE };
 	struct cursor cursor = { .id = NO_ID };
 

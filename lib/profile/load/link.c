@@ -11,9 +11,16 @@ enum mark {
 	DONE,
 };
 
+struct visit {
+	uint32_t cost; /* terms to evaluate, with names expanded */
+	unsigned int height; /* how deep those names nest */
+	enum mark mark;
+};
+
 /* A walk through all that an expression may evaluate. Each walk_*() returns the terms. */
 struct walk {
 	struct kmb_loader *ld;
+	struct kmb_names visits[KMB_OP_RAW + 1]; /* struct visit, for each kind of name */
 	const struct kmb_expr *from; /* the name that was last followed */
 	const char *path[KMB_NESTING_MAX];
 	unsigned int depth;
@@ -130,7 +137,7 @@ static uint32_t walk_conditions(struct walk *w, const struct kmodbus_point *poin
 	uint32_t cost = 0;
 
 	for (; point && KMB_SPEND(w->ld, w->from, 1); point = point->next_variant) {
-		for (const struct kmb_condition *c = point->when; c; c = c->outer)
+		for (const struct kmb_condition *c = point->context->when; c; c = c->outer)
 			cost = add_cost(cost, walk_expr(w, c->expr));
 	}
 	return cost;
@@ -161,13 +168,23 @@ static uint32_t walk_target(struct walk *w, const struct kmb_expr *term)
 	return cost;
 }
 
+static struct visit *visit_of(struct walk *w, enum kmb_op op, const char *name)
+{
+	struct kmb_name *entry = kmb_load_need(w->ld, kmb_names_put(&w->visits[op], name));
+
+	if (entry && !entry->value)
+		entry->value = kmb_load_scratch(w->ld, sizeof(struct visit));
+	return entry ? entry->value : NULL;
+}
+
 static uint32_t walk_name(struct walk *w, const struct kmb_expr *term)
 {
 	bool define = term->op == KMB_OP_DEFINE;
 	const char *name = define ? term->define->name : term->point->name;
-	struct kmb_visit *visit =
-		define ? &term->define->visit : &term->point->visit[term->op == KMB_OP_RAW];
+	struct visit *visit = visit_of(w, term->op, name);
 
+	if (!visit)
+		return 0;
 	if (visit->mark == OPEN)
 		fail_cycle(w, term, name);
 	else if (w->depth + (visit->height ? visit->height : 1) > KMB_NESTING_MAX)
@@ -215,4 +232,6 @@ void kmb_load_link(struct kmb_loader *ld)
 		link_name(ld, ld->references[i]);
 	for (size_t i = 0; i < ld->reference_count && !ld->failed; i++)
 		walk_expr(&w, ld->references[i]);
+	for (unsigned int op = 0; op <= KMB_OP_RAW; op++)
+		kmb_names_free(&w.visits[op]);
 }

@@ -218,7 +218,11 @@ static struct kmodbus_profile *load(const char *text, size_t length, const char 
 	kmb_names_free(&ld.layouts);
 	kmb_names_free(&ld.types);
 	kmb_names_free(&ld.words);
+	kmb_names_free(&ld.variable_names);
+	kmb_names_free(&ld.constants);
+	kmb_names_free(&ld.exprs);
 	kmb_arena_free(&ld.scratch);
+	free(ld.shared);
 	free(ld.references);
 	free(ld.points);
 	if (!ld.failed)

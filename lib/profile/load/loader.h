@@ -9,6 +9,8 @@
 #ifndef KMB_PROFILE_LOAD_LOADER_H
 #define KMB_PROFILE_LOAD_LOADER_H
 
+#include <errno.h>
+
 #include "profile/expr.h"
 
 #define KMB_FILE_MAX (8u << 20)
@@ -16,7 +18,7 @@
 #define KMB_NODES_MAX 1000000
 #define KMB_ALIASES_MAX 10000
 #define KMB_POINTS_MAX 262144
-#define KMB_STEPS_MAX 4000000
+#define KMB_STEPS_MAX 8000000
 #define KMB_TEXT_MAX 1000
 #define KMB_VARIABLES_MAX 64
 
@@ -32,6 +34,7 @@ enum kmb_memo_kind {
 	KMB_MEMO_FIELDS,
 	KMB_MEMO_LABELS,
 	KMB_MEMO_SET,
+	KMB_MEMO_VARIABLE,
 };
 
 struct kmb_node {
@@ -50,7 +53,7 @@ struct kmb_node {
 
 struct kmb_variable {
 	const char *name;
-	const char *value;
+	const char *value; /* NULL while nothing sets it */
 };
 
 struct kmb_loader {
@@ -64,7 +67,8 @@ struct kmb_loader {
 	size_t steps;
 	unsigned int depth;
 
-	struct kmb_variable variables[KMB_VARIABLES_MAX];
+	struct kmb_names variable_names; /* struct kmb_variable */
+	struct kmb_variable *variables[KMB_VARIABLES_MAX]; /* those that are set, outermost first */
 	unsigned int variable_count;
 	const struct kmb_parameter *arguments; /* of the command being read */
 	size_t argument_count;
@@ -73,11 +77,16 @@ struct kmb_loader {
 	struct kmb_names layouts; /* struct kmb_node */
 	struct kmb_names types; /* private to types.c */
 	struct kmb_names words; /* double: what 'WORD' is in an expression */
+	struct kmb_names constants; /* by their text: double */
+	struct kmb_names exprs; /* likewise: struct kmb_expr */
+	struct kmb_shared *shared; /* a hash table, private to share.c */
+	size_t shared_count;
+	size_t shared_capacity;
 	struct kmb_expr **references; /* names that await linking */
 	size_t reference_count;
 	struct kmodbus_point **points; /* as in the file */
 	size_t point_count;
-	uint8_t *holes; /* by location; NULL if there are none */
+	uint8_t *holes; /* a bitmap of locations; NULL if there are none */
 	bool gaps_readable;
 };
 
@@ -104,7 +113,17 @@ void kmb_load_fail_at(struct kmb_loader *ld, unsigned int file, unsigned int lin
 
 /* Counts work against the limit. False after any failure. */
 #define KMB_SPEND(ld, where, steps) kmb_load_spend(ld, (where)->file, (where)->line, steps)
-bool kmb_load_spend(struct kmb_loader *ld, unsigned int file, unsigned int line, size_t steps);
+
+static inline bool kmb_load_spend(struct kmb_loader *ld, unsigned int file, unsigned int line,
+				  size_t steps)
+{
+	ld->steps += steps;
+	if (ld->steps > KMB_STEPS_MAX)
+		kmb_load_fail_at(ld, file, line, E2BIG,
+				 "expanding the profile takes more than the limit of %d steps",
+				 KMB_STEPS_MAX);
+	return !ld->failed;
+}
 
 /* Passes @memory on, and fails the load if it is NULL. */
 void *kmb_load_need(struct kmb_loader *ld, void *memory);
@@ -138,11 +157,19 @@ bool kmb_node_requires(struct kmb_loader *ld, const struct kmb_node *node,
 void kmb_node_unknown(struct kmb_loader *ld, const struct kmb_node *node, const char *what,
 		      const char *name, const struct kmb_names *known);
 
-/* scalar.c */
+/* share.c */
+
+/* A lasting copy of @size bytes, or an earlier one whose first @key_size bytes are the same. */
+const void *kmb_load_share(struct kmb_loader *ld, const void *data, size_t key_size, size_t size);
+
+/* template.c */
 
 /* Valid while @text is; "" for an absent node. */
 const char *kmb_node_text(struct kmb_loader *ld, const struct kmb_node *node,
 			  struct kmb_text *text);
+
+/* scalar.c */
+
 /* Valid while the profile is; NULL for an absent node. */
 const char *kmb_node_keep(struct kmb_loader *ld, const struct kmb_node *node);
 const char *kmb_load_copy(struct kmb_loader *ld, const char *text);
@@ -171,9 +198,11 @@ const struct kmb_set *kmb_node_whole_set(struct kmb_loader *ld, struct kmb_node 
 
 /* repeat.c */
 
-/* The value of a variable, or NULL after a failure. */
-const char *kmb_load_variable(struct kmb_loader *ld, const struct kmb_node *node, const char *name,
-			      size_t length);
+/* The variable of that name, set or not; NULL after a failure. @name must last. */
+struct kmb_variable *kmb_load_variable(struct kmb_loader *ld, const char *name);
+/* Fails if it is not set. */
+const char *kmb_variable_value(struct kmb_loader *ld, const struct kmb_node *node,
+			       const struct kmb_variable *variable);
 
 /* Calls @body for each repeat of @loop, with the variables of @loop and @with set. */
 void kmb_load_repeat(struct kmb_loader *ld, struct kmb_node *loop, struct kmb_node *with,
@@ -182,6 +211,8 @@ void kmb_load_repeat(struct kmb_loader *ld, struct kmb_node *loop, struct kmb_no
 /* parse.c */
 
 const struct kmb_expr *kmb_node_expr(struct kmb_loader *ld, const struct kmb_node *node);
+/* A lone name, which is to be a point of any type. */
+const struct kmb_expr *kmb_node_point_name(struct kmb_loader *ld, const struct kmb_node *node);
 /* Evaluates @text, in which a name is a variable. @node is for messages. */
 double kmb_load_constant(struct kmb_loader *ld, const struct kmb_node *node, const char *text);
 /* The number that stands for @word in expressions. */

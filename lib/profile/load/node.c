@@ -21,19 +21,9 @@ void kmb_load_fail_at(struct kmb_loader *ld, unsigned int file, unsigned int lin
 	va_end(args);
 	for (unsigned int i = 0; i < ld->variable_count; i++)
 		kmb_text_append(cause, sizeof(cause), "%s%s=%.24s%s", i ? ", " : " (with ",
-				ld->variables[i].name, ld->variables[i].value,
+				ld->variables[i]->name, ld->variables[i]->value,
 				i + 1 < ld->variable_count ? "" : ")");
 	ld->failed = kmb_fail(ld->err, code, "%s:%u: %s", ld->origins[file], line, cause);
-}
-
-bool kmb_load_spend(struct kmb_loader *ld, unsigned int file, unsigned int line, size_t steps)
-{
-	ld->steps += steps;
-	if (ld->steps > KMB_STEPS_MAX)
-		kmb_load_fail_at(ld, file, line, E2BIG,
-				 "expanding the profile takes more than the limit of %d steps",
-				 KMB_STEPS_MAX);
-	return !ld->failed;
 }
 
 void *kmb_load_need(struct kmb_loader *ld, void *memory)

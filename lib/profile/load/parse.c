@@ -65,6 +65,7 @@ struct parser {
 	const char *next;
 	bool constant; /* names are variables, and nothing may be read */
 	bool reads; /* it has a term that only a device or the user can answer */
+	bool varies; /* the same text may mean something else elsewhere */
 	unsigned int depth;
 	int count;
 	struct kmb_expr *terms;
@@ -106,7 +107,7 @@ static bool in_name(const char *text)
 {
 	if (*text == '.')
 		text++;
-	return kmb_is_letter(*text) || kmb_is_digit(*text) || *text == '_';
+	return kmb_is_word(*text);
 }
 
 /* What follows @token if that comes next, else NULL. */
@@ -156,10 +157,13 @@ static int parse_expression(struct parser *p);
 
 static int parse_variable(struct parser *p, const char *name)
 {
-	const char *value = kmb_load_variable(p->ld, p->node, name, strlen(name));
+	const struct kmb_variable *variable = kmb_names_get(&p->ld->variable_names, name);
+	const char *value = kmb_variable_value(
+		p->ld, p->node, variable ? variable : &(struct kmb_variable){ .name = name });
 	double number = 0;
 
-	if (value && !kmb_number_parse(value, &number))
+	p->varies = true;
+	if (!kmb_number_parse(value, &number))
 		number = kmb_load_word(p->ld, value);
 	return emit_number(p, number);
 }
@@ -264,8 +268,9 @@ static int parse_list(struct parser *p)
 
 static const struct binary *accept_binary(struct parser *p, enum level least)
 {
+	peek(p, "");
 	for (size_t i = 0; *p->next && i < sizeof(binaries) / sizeof(*binaries); i++) {
-		if (peek(p, binaries[i].text))
+		if (*binaries[i].text == kmb_lower(*p->next) && peek(p, binaries[i].text))
 			return binaries[i].level >= least && accept(p, binaries[i].text) ?
 				       &binaries[i] :
 				       NULL;
@@ -354,27 +359,53 @@ static bool parse(struct parser *p)
 	return !p->ld->failed;
 }
 
-double kmb_load_constant(struct kmb_loader *ld, const struct kmb_node *node, const char *text)
+/* Repeats spell the same few expressions thousands of times. */
+static void remember(struct kmb_loader *ld, struct kmb_names *memory, const char *text,
+		     void *meaning)
+{
+	const char *key = kmb_load_need(ld, kmb_arena_text(&ld->scratch, text, strlen(text)));
+	struct kmb_name *entry = key ? kmb_load_need(ld, kmb_names_put(memory, key)) : NULL;
+
+	if (entry)
+		entry->value = meaning;
+}
+
+static double parse_constant(struct kmb_loader *ld, const struct kmb_node *node, const char *text)
 {
 	struct kmb_expr terms[KMB_EXPR_TERMS_MAX];
 	struct parser p = {
 		.ld = ld, .node = node, .text = text, .constant = true, .terms = terms
 	};
+	double *kept;
+
+	if (!parse(&p))
+		return 0;
+	kept = p.varies ? NULL : kmb_load_scratch(ld, sizeof(*kept));
+	if (kept) {
+		*kept = terms[0].number;
+		remember(ld, &ld->constants, text, kept);
+	}
+	return terms[0].number;
+}
+
+double kmb_load_constant(struct kmb_loader *ld, const struct kmb_node *node, const char *text)
+{
+	const double *known;
 	double number;
 
 	if (kmb_number_parse(text, &number))
 		return number;
-	return parse(&p) ? terms[0].number : 0;
+	known = kmb_names_get(&ld->constants, text);
+	return known ? *known : parse_constant(ld, node, text);
 }
 
-const struct kmb_expr *kmb_node_expr(struct kmb_loader *ld, const struct kmb_node *node)
+static struct kmb_expr *parse_and_keep(struct kmb_loader *ld, const struct kmb_node *node,
+				       const char *text)
 {
 	struct kmb_expr terms[KMB_EXPR_TERMS_MAX], *kept;
-	struct parser p = { .ld = ld, .node = node, .terms = terms };
-	struct kmb_text text;
+	struct parser p = { .ld = ld, .node = node, .text = text, .terms = terms };
 
-	p.text = kmb_node_text(ld, node, &text);
-	kept = node && parse(&p) ? kmb_load_alloc(ld, p.count * sizeof(*kept)) : NULL;
+	kept = parse(&p) ? kmb_load_alloc(ld, p.count * sizeof(*kept)) : NULL;
 	if (!kept)
 		return NULL;
 	memcpy(kept, terms, p.count * sizeof(*kept));
@@ -386,6 +417,37 @@ const struct kmb_expr *kmb_node_expr(struct kmb_loader *ld, const struct kmb_nod
 		ld->references[ld->reference_count++] = &kept[i];
 	}
 	return &kept[p.count - 1];
+}
+
+const struct kmb_expr *kmb_node_expr(struct kmb_loader *ld, const struct kmb_node *node)
+{
+	struct kmb_text buffer;
+	const char *text = kmb_node_text(ld, node, &buffer);
+	struct kmb_expr *expr;
+
+	if (!node || ld->failed)
+		return NULL;
+	/* A command's arguments hide other names. */
+	if (ld->argument_count)
+		return parse_and_keep(ld, node, text);
+	expr = kmb_names_get(&ld->exprs, text);
+	if (expr)
+		return expr;
+	expr = parse_and_keep(ld, node, text);
+	remember(ld, &ld->exprs, text, expr);
+	return expr;
+}
+
+const struct kmb_expr *kmb_node_point_name(struct kmb_loader *ld, const struct kmb_node *node)
+{
+	struct kmb_text buffer;
+	struct kmb_expr *expr = parse_and_keep(ld, node, kmb_node_text(ld, node, &buffer));
+
+	if (expr && expr->op != KMB_OP_NAME)
+		KMB_MISTAKE(ld, node, "expected a point's name");
+	else if (expr)
+		expr->index = KMB_NAME_OF_POINT;
+	return expr;
 }
 
 double kmb_load_word(struct kmb_loader *ld, const char *word)

@@ -15,34 +15,58 @@ struct loop {
 	void *context;
 };
 
-const char *kmb_load_variable(struct kmb_loader *ld, const struct kmb_node *node, const char *name,
-			      size_t length)
+struct kmb_variable *kmb_load_variable(struct kmb_loader *ld, const char *name)
 {
-	for (unsigned int i = ld->variable_count; i--;) {
-		const char *other = ld->variables[i].name;
-		size_t same = 0;
+	struct kmb_name *entry = kmb_load_need(ld, kmb_names_put(&ld->variable_names, name));
+	struct kmb_variable *variable = entry ? entry->value : NULL;
 
-		while (same < length && kmb_lower(name[same]) == kmb_lower(other[same]))
-			same++;
-		if (same == length && !other[same])
-			return KMB_SPEND(ld, node, (ld->variable_count - i) / 8) ?
-				       ld->variables[i].value :
-				       NULL;
-	}
-	KMB_MISTAKE(ld, node, "no 'for' or 'with' sets the variable '%.*s'",
-		    (int)(length < 60 ? length : 60), name);
-	return NULL;
+	if (variable || !entry)
+		return variable;
+	variable = kmb_load_scratch(ld, sizeof(*variable));
+	if (variable)
+		variable->name = name;
+	entry->value = variable;
+	return variable;
 }
 
-/* @value must last until the variable is popped. */
-static bool push(struct kmb_loader *ld, const struct kmb_node *key, const char *value)
+const char *kmb_variable_value(struct kmb_loader *ld, const struct kmb_node *node,
+			       const struct kmb_variable *variable)
 {
+	if (variable->value)
+		return variable->value;
+	KMB_MISTAKE(ld, node, "no 'for' or 'with' sets the variable '%.60s'", variable->name);
+	return "";
+}
+
+static struct kmb_variable *variable_of(struct kmb_loader *ld, struct kmb_node *key)
+{
+	if (key->memo_kind != KMB_MEMO_VARIABLE && kmb_load_check_name(ld, key, key->text)) {
+		key->memo = kmb_load_variable(ld, key->text);
+		key->memo_kind = KMB_MEMO_VARIABLE;
+	}
+	return ld->failed ? NULL : key->memo;
+}
+
+/* Sets the variable to *@value, which must last until pop(), and leaves the old one there. */
+static bool push(struct kmb_loader *ld, struct kmb_node *key, const char **value)
+{
+	struct kmb_variable *variable = variable_of(ld, key);
+	const char *old;
+
 	if (ld->variable_count == KMB_VARIABLES_MAX)
 		KMB_TOO_BIG(ld, key, "over the limit of %d variables at once", KMB_VARIABLES_MAX);
-	if (!KMB_SPEND(ld, key, 1) || !kmb_load_check_name(ld, key, key->text))
+	if (!KMB_SPEND(ld, key, 1) || !variable)
 		return false;
-	ld->variables[ld->variable_count++] = (struct kmb_variable){ key->text, value };
+	ld->variables[ld->variable_count++] = variable;
+	old = variable->value;
+	variable->value = *value;
+	*value = old;
 	return true;
+}
+
+static void pop(struct kmb_loader *ld, const char *old)
+{
+	ld->variables[--ld->variable_count]->value = old;
 }
 
 /* Sets the variables of @map from the one at @index on, then those of @next, and runs the body. */
@@ -50,15 +74,19 @@ static void assign(struct kmb_loader *ld, const struct loop *loop, const struct 
 		   size_t index, const struct kmb_node *next)
 {
 	struct kmb_text text;
+	const char *value;
 
 	if (!map || index == map->count) {
 		if (next)
 			assign(ld, loop, next, 0, NULL);
 		else
 			loop->body(ld, loop->context);
-	} else if (push(ld, KMB_KEY(map, index), kmb_node_text(ld, KMB_VALUE(map, index), &text))) {
+		return;
+	}
+	value = kmb_node_text(ld, KMB_VALUE(map, index), &text);
+	if (push(ld, KMB_KEY(map, index), &value)) {
 		assign(ld, loop, map, index + 1, next);
-		ld->variable_count--;
+		pop(ld, value);
 	}
 }
 
@@ -67,24 +95,10 @@ static void iterate(struct kmb_loader *ld, const struct loop *loop, size_t dimen
 static void visit(struct kmb_loader *ld, const struct loop *loop, size_t dimension,
 		  const char *value)
 {
-	if (push(ld, KMB_KEY(loop->dimensions, dimension), value)) {
+	if (push(ld, KMB_KEY(loop->dimensions, dimension), &value)) {
 		iterate(ld, loop, dimension + 1);
-		ld->variable_count--;
+		pop(ld, value);
 	}
-}
-
-/* Nearly all values are small whole numbers, and printf() would take a third of the load time. */
-static const char *format_value(double value, char text[KMB_DECIMAL_TEXT])
-{
-	char *p = text + KMB_DECIMAL_TEXT - 1;
-	uint32_t whole;
-
-	if (value < 1 || value > UINT32_MAX || value != floor(value))
-		return kmb_number_format(value, 15, text);
-	*p = '\0';
-	for (whole = (uint32_t)value; whole; whole /= 10)
-		*--p = (char)('0' + whole % 10);
-	return p;
 }
 
 static void visit_range(struct kmb_loader *ld, const struct loop *loop, size_t dimension,
@@ -98,7 +112,7 @@ static void visit_range(struct kmb_loader *ld, const struct loop *loop, size_t d
 		KMB_TOO_BIG(ld, node, "%s repeats, over the limit of %d points", KMB_NUMBER(count),
 			    KMB_POINTS_MAX);
 	for (int i = 0; i < count && !ld->failed; i++)
-		visit(ld, loop, dimension, format_value(span.first + i * span.step, text));
+		visit(ld, loop, dimension, kmb_number_format(span.first + i * span.step, 15, text));
 }
 
 static void iterate(struct kmb_loader *ld, const struct loop *loop, size_t dimension)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
-/* Reading single values, with their variables replaced. */
+/* Reading single values. */
 #include <errno.h>
 #include <inttypes.h>
 #include <math.h>
@@ -11,112 +11,6 @@
 #include "profile/load/loader.h"
 
 #define TIME_MAX_US 60e6
-
-static size_t word_length(const char *text)
-{
-	size_t length = 0;
-
-	while (kmb_is_letter(text[length]) || kmb_is_digit(text[length]) || text[length] == '_')
-		length++;
-	return length;
-}
-
-static const char *closing_bracket(const char *text)
-{
-	for (int depth = 0; *text; text++) {
-		depth += (*text == '(') - (*text == ')');
-		if (!depth)
-			return text;
-	}
-	return NULL;
-}
-
-/* Computes the inside of "$(...)", which @work holds and gets the result. */
-static const char *compute(struct kmb_loader *ld, const struct kmb_node *node, char *work)
-{
-	char *colon = strrchr(work, ':'), number[KMB_DECIMAL_TEXT];
-	const char *value = number;
-	size_t length, zeroes;
-	double width = 0;
-
-	if (colon) {
-		*colon++ = '\0';
-		if (*colon != '0' || !kmb_number_parse(colon, &width) || width > 20)
-			KMB_MISTAKE(ld, node, "':%.20s' is no padding such as ':02'", colon);
-	}
-	if (kmb_is_letter(*work) && !work[word_length(work)])
-		value = kmb_load_variable(ld, node, work, strlen(work));
-	else
-		kmb_number_format(kmb_load_constant(ld, node, work), 15, number);
-	if (ld->failed)
-		return NULL;
-	length = strlen(value);
-	zeroes = width > (double)length ? (size_t)width - length : 0;
-	memset(work, '0', zeroes);
-	memcpy(work + zeroes, value, length + 1);
-	return work;
-}
-
-/* Replaces what *@in, a dollar sign, starts, and moves past it. */
-static const char *replacement(struct kmb_loader *ld, const struct kmb_node *node, const char **in,
-			       struct kmb_text *work)
-{
-	const char *start = *in + 1, *end;
-
-	if (*start == '(') {
-		end = closing_bracket(start);
-		if (!end) {
-			KMB_MISTAKE(ld, node, "'$(' is never closed");
-			return NULL;
-		}
-		*in = end + 1;
-		*(char *)mempcpy(work->buffer, start + 1, end - start - 1) = '\0';
-		return compute(ld, node, work->buffer);
-	}
-	if (!kmb_is_letter(*start)) {
-		*in = start + (*start == '$');
-		return "$";
-	}
-	*in = start + word_length(start);
-	return kmb_load_variable(ld, node, start, *in - start);
-}
-
-const char *kmb_node_text(struct kmb_loader *ld, const struct kmb_node *node, struct kmb_text *text)
-{
-	struct kmb_text work;
-	size_t used = 0;
-
-	if (!kmb_node_is(ld, node, KMB_SCALAR))
-		return "";
-	if (node->count > KMB_TEXT_MAX)
-		goto too_long;
-	if (!node->has_variable)
-		return KMB_SPEND(ld, node, node->count / 32) ? node->text : "";
-	for (const char *in = node->text, *piece; *in;) {
-		size_t length;
-
-		if (*in == '$') {
-			piece = replacement(ld, node, &in, &work);
-			if (!piece)
-				return "";
-			length = strlen(piece);
-		} else {
-			piece = in;
-			in = strchrnul(in, '$');
-			length = in - piece;
-		}
-		if (used + length > KMB_TEXT_MAX)
-			goto too_long;
-		memcpy(text->buffer + used, piece, length);
-		used += length;
-	}
-	text->buffer[used] = '\0';
-	return KMB_SPEND(ld, node, (node->count + used) / 32) ? text->buffer : "";
-
-too_long:
-	KMB_TOO_BIG(ld, node, "text of over the limit of %d bytes", KMB_TEXT_MAX);
-	return "";
-}
 
 const char *kmb_load_copy(struct kmb_loader *ld, const char *text)
 {
@@ -134,17 +28,17 @@ const char *kmb_node_keep(struct kmb_loader *ld, const struct kmb_node *node)
 	if (!node)
 		return NULL;
 	kept = kmb_node_text(ld, node, &text);
-	if (ld->failed)
-		return "";
-	return node->has_variable ? kmb_load_copy(ld, kept) : node->text;
+	if (node->has_variable)
+		kept = kmb_load_share(ld, kept, strlen(kept) + 1, strlen(kept) + 1);
+	return ld->failed ? "" : kept;
 }
 
 bool kmb_load_check_name(struct kmb_loader *ld, const struct kmb_node *node, const char *name)
 {
-	const char *p = name + word_length(name);
+	const char *p = name;
 
-	while (*p == '.' && word_length(p + 1))
-		p += 1 + word_length(p + 1);
+	while (kmb_is_word(*p) || (*p == '.' && kmb_is_word(p[1])))
+		p++;
 	if (*p || !kmb_is_letter(*name))
 		KMB_MISTAKE(
 			ld, node,

@@ -171,11 +171,10 @@ static void add_slot(struct kmb_loader *ld, const struct kmb_node *node, unsigne
 		     const struct kmb_type *data, const struct kmb_type *address)
 {
 	const struct kmb_assignable *assignable = &ld->profile->assignable;
-	struct kmodbus_point point = { .section = "Assignable registers",
-				       .id = -1,
-				       .size = 1,
-				       .file = node->file,
-				       .line = node->line };
+	static const struct kmb_context context = { .section = "Assignable registers" };
+	struct kmodbus_point point = {
+		.context = &context, .id = -1, .size = 1, .file = node->file, .line = node->line
+	};
 	char text[64];
 
 	snprintf(text, sizeof(text), "assignable.%u", slot);

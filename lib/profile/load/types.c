@@ -4,6 +4,8 @@
  * uses a variable: then it is built anew wherever it is used.
  */
 #include <errno.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "profile/load/fields.h"
 
@@ -31,16 +33,21 @@ static struct built_type *built(const struct kmb_type *type)
 
 struct kmb_fields *kmb_node_fields(struct kmb_loader *ld, struct kmb_node *node)
 {
+	struct kmb_node *values[KMB_F_END];
 	struct kmb_fields *fields;
 
 	if (node->memo_kind == KMB_MEMO_FIELDS)
 		return node->memo;
+	memset(values, 0, sizeof(values));
 	fields = kmb_node_is(ld, node, KMB_MAP) ? kmb_load_scratch(ld, sizeof(*fields)) : NULL;
-	if (!fields || !kmb_node_keys(ld, node, field_names, fields->value))
+	if (!fields || !kmb_node_keys(ld, node, field_names, values))
 		return NULL;
 	fields->node = node;
-	for (unsigned int i = 0; i < KMB_F_END; i++)
-		fields->present |= (uint64_t)(fields->value[i] != NULL) << i;
+	for (unsigned int i = 0; i < KMB_F_END; i++) {
+		for (unsigned int at = 0; values[i] && !fields->place[i]; at++)
+			fields->place[i] = KMB_VALUE(node, at) == values[i] ? at + 1 : 0;
+		fields->present |= (uint64_t)(values[i] != NULL) << i;
+	}
 	node->memo_kind = KMB_MEMO_FIELDS;
 	node->memo = fields;
 	return fields;
@@ -52,7 +59,7 @@ bool kmb_fields_allow(struct kmb_loader *ld, const struct kmb_fields *fields, ui
 	uint64_t extra = fields ? fields->present & ~allowed : 0;
 
 	if (extra)
-		KMB_MISTAKE(ld, fields->value[__builtin_ctzll(extra)], "%s takes no '%s'", what,
+		KMB_MISTAKE(ld, kmb_field(fields, __builtin_ctzll(extra)), "%s takes no '%s'", what,
 			    field_names[__builtin_ctzll(extra)]);
 	return fields && !ld->failed;
 }
@@ -122,54 +129,69 @@ static bool read_case(struct kmb_loader *ld, struct kmb_node *node, const struct
 
 	if (!kmb_fields_allow(ld, fields, allowed, "a case"))
 		return false;
-	if (fields->value[KMB_F_IS] && !cases->select)
+	if (KMB_FIELD(fields, IS) && !cases->select)
 		KMB_MISTAKE(ld, node, "'is' needs a 'select' beside 'cases'");
-	option->when = kmb_node_expr(ld, fields->value[KMB_F_WHEN]);
-	option->is = kmb_node_set(ld, fields->value[KMB_F_IS]);
+	option->when = kmb_node_expr(ld, KMB_FIELD(fields, WHEN));
+	option->is = kmb_node_set(ld, KMB_FIELD(fields, IS));
 	option->type = kmb_fields_type(ld, fields);
 	return option->type;
+}
+
+/* Equal types and cases are kept once: fresh memory is most of what loading costs. */
+static const struct kmb_type *share_type(struct kmb_loader *ld, const struct built_type *type)
+{
+	return kmb_load_share(ld, type, offsetof(struct built_type, checked), sizeof(*type));
+}
+
+static size_t cases_size(size_t count)
+{
+	return sizeof(struct kmb_cases) + count * sizeof(struct kmb_case);
+}
+
+/* Frees @cases. */
+static const struct kmb_cases *share_cases(struct kmb_loader *ld, struct kmb_cases *cases)
+{
+	const struct kmb_cases *shared =
+		kmb_load_share(ld, cases, cases_size(cases->count), cases_size(cases->count));
+
+	free(cases);
+	return shared;
 }
 
 static void read_cases(struct kmb_loader *ld, const struct kmb_fields *fields,
 		       struct built_type *own)
 {
-	struct kmb_node *list = fields->value[KMB_F_CASES];
+	struct kmb_node *list = KMB_FIELD(fields, CASES);
 	size_t count = kmb_node_length(list);
 	struct kmb_cases *cases;
 
 	if (!kmb_node_requires(ld, fields->node, list, "cases"))
 		return;
-	cases = kmb_load_alloc(ld, sizeof(*cases) + count * sizeof(*cases->option));
+	cases = kmb_load_need(ld, calloc(1, cases_size(count)));
 	if (!cases)
 		return;
-	cases->select = kmb_node_expr(ld, fields->value[KMB_F_SELECT]);
+	cases->select = kmb_node_expr(ld, KMB_FIELD(fields, SELECT));
 	for (; cases->count < count; cases->count++) {
 		struct kmb_case *option = &cases->option[cases->count];
 
 		if (!read_case(ld, kmb_node_item(list, cases->count), cases, option))
-			return;
+			break;
 		own->variable |= built(option->type)->variable;
 	}
-	own->type.cases = cases;
+	own->type.cases = share_cases(ld, cases);
 }
 
-static const struct kmb_type *own_type(struct kmb_loader *ld, struct kmb_fields *fields)
+static void read_own_type(struct kmb_loader *ld, const struct kmb_fields *fields,
+			  struct built_type *own)
 {
-	struct built_type *own;
+	uint64_t keys = fields->present & KMB_TYPE_KEYS & ~KMB_ONE_KEY(TYPE);
 
-	if (fields->own)
-		return fields->own;
-	own = kmb_load_alloc(ld, sizeof(*own));
-	if (!own)
-		return NULL;
-	for (unsigned int i = KMB_F_TYPE + 1; i < KMB_F_END; i++)
-		own->variable |= fields->value[i] && fields->value[i]->has_variable;
+	memset(own, 0, sizeof(*own));
+	for (; keys; keys &= keys - 1)
+		own->variable |= kmb_field(fields, __builtin_ctzll(keys))->has_variable;
 	kmb_fields_attributes(ld, fields, &own->type);
 	if (fields->present & KMB_KEYS(CASES, SELECT))
 		read_cases(ld, fields, own);
-	if (!own->variable)
-		fields->own = &own->type;
-	return ld->failed ? NULL : &own->type;
 }
 
 static const struct kmb_cases *chain_cases(struct kmb_loader *ld, const struct kmb_cases *inherited,
@@ -179,39 +201,40 @@ static const struct kmb_cases *chain_cases(struct kmb_loader *ld, const struct k
 
 	if (!inherited || !own)
 		return own ? own : inherited;
-	both = kmb_load_alloc(ld, sizeof(*both) + own->count * sizeof(*both->option));
+	both = kmb_load_need(ld, malloc(cases_size(own->count)));
 	if (!both)
 		return NULL;
-	*both = *own;
+	memcpy(both, own, cases_size(own->count));
 	both->inherited = inherited;
-	for (size_t i = 0; i < own->count; i++)
-		both->option[i] = own->option[i];
-	return both;
+	return share_cases(ld, both);
 }
 
+/* @parent may be NULL. */
 static const struct kmb_type *derive(struct kmb_loader *ld, struct kmb_fields *fields,
-				     const struct kmb_type *parent, const struct kmb_type *own)
+				     const struct kmb_type *parent)
 {
-	struct built_type *merged;
+	struct built_type own, merged;
+	const struct kmb_type *type;
 
-	if (fields->own && fields->parent == parent)
+	if (fields->merged && fields->parent == parent)
 		return fields->merged;
-	merged = kmb_load_alloc(ld, sizeof(*merged));
-	if (!merged)
-		return NULL;
-	merged->type = *parent;
-	kmb_type_merge(&merged->type, own, UINT64_MAX);
-	merged->type.cases = chain_cases(ld, parent->cases, own->cases);
-	merged->variable = built(parent)->variable || built(own)->variable ||
-			   fields->value[KMB_F_TYPE]->has_variable;
+	read_own_type(ld, fields, &own);
+	memcpy(&merged, parent ? built(parent) : &own, sizeof(merged));
+	merged.checked = false;
+	if (parent) {
+		kmb_type_merge(&merged.type, &own.type, UINT64_MAX);
+		merged.type.cases = chain_cases(ld, parent->cases, own.type.cases);
+		merged.variable |= own.variable || KMB_FIELD(fields, TYPE)->has_variable;
+	}
+	type = share_type(ld, &merged);
 	fields->parent = parent;
-	fields->merged = &merged->type;
-	return ld->failed ? NULL : &merged->type;
+	fields->merged = own.variable ? NULL : type;
+	return type;
 }
 
 const struct kmb_type *kmb_fields_type(struct kmb_loader *ld, struct kmb_fields *fields)
 {
-	const struct kmb_node *name = fields->value[KMB_F_TYPE];
+	const struct kmb_node *name = KMB_FIELD(fields, TYPE);
 	const struct kmb_type *parent = NULL, *type;
 	struct kmb_text text;
 
@@ -219,11 +242,9 @@ const struct kmb_type *kmb_fields_type(struct kmb_loader *ld, struct kmb_fields 
 		return NULL;
 	if (name)
 		parent = kmb_load_named_type(ld, name, kmb_node_text(ld, name, &text));
-	type = own_type(ld, fields);
+	type = ld->failed ? NULL : derive(ld, fields, parent);
 	ld->depth--;
-	if (!type || ld->failed)
-		return NULL;
-	return parent ? derive(ld, fields, parent, type) : type;
+	return type;
 }
 
 static const struct kmb_type *build(struct kmb_loader *ld, struct named_type *named)
@@ -282,8 +303,8 @@ static bool uses_variable(struct kmb_loader *ld, const struct kmb_node *node)
 
 void kmb_load_check_types(struct kmb_loader *ld)
 {
-	for (size_t i = 0; i < ld->types.capacity && !ld->failed; i++) {
-		struct named_type *named = ld->types.slots[i].value;
+	for (size_t i = 0; i < ld->types.count && !ld->failed; i++) {
+		struct named_type *named = ld->types.entries[i].value;
 		struct kmb_name *entry;
 
 		if (!named || !named->node)
@@ -295,8 +316,8 @@ void kmb_load_check_types(struct kmb_loader *ld)
 			build(ld, named);
 		if (!named->shared)
 			continue;
-		entry = kmb_load_need(ld,
-				      kmb_names_put(&ld->profile->types, ld->types.slots[i].name));
+		entry = kmb_load_need(
+			ld, kmb_names_put(&ld->profile->types, ld->types.entries[i].name));
 		if (entry)
 			entry->value = (void *)named->shared;
 	}
