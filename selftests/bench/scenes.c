@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The suites that are no cells: waiting, memory, and a whole log download. */
 #include <errno.h>
-#include <signal.h>
 
 #include "proc.h"
 #include "rawbus.h"
@@ -11,6 +10,7 @@
 #include "usage.h"
 
 #define GROUP 16
+#define DOWNLOAD_MAX_MS 600000
 
 static void wait_without_work(const struct raw_bus *bus)
 {
@@ -82,6 +82,60 @@ void suite_memory(void)
 	}
 }
 
+/* The wire's limit for the frames in @trace, each with its t3.5, against the time they took. */
+static double share_of_limit(const struct trace *trace, const struct sim_line *line)
+{
+	int64_t needed_ns = 0;
+
+	for (size_t i = 0; i < trace->frames; i++)
+		needed_ns += (int64_t)trace->frame[i].len * line->char_ns + line->t35_ns;
+	return (double)needed_ns / (double)(trace->frame[trace->frames - 1].end_ns + line->t35_ns -
+					    trace->frame[0].start_ns);
+}
+
+static unsigned int count_lines(const char *text)
+{
+	unsigned int lines = 0;
+
+	for (; *text; text++)
+		lines += *text == '\n';
+	return lines;
+}
+
+static void download(const char *profile, const char *log, unsigned int baud)
+{
+	struct sim_line *line = sim_line_new(baud, "8E1");
+	struct raw_bus *near = raw_attach(sim_port_new(line, "direction=rts"), NULL);
+	struct raw_bus *far = raw_attach(sim_port_new(line, "direction=rts"), NULL);
+	struct proc *meter = proc_start("kmodbus serve -b %s -u 1 -p %s", far->path, profile);
+	struct proc *reader;
+	struct trace *trace;
+	double rate;
+
+	if (!proc_wait_text(meter, "serving", PROC_TIMEOUT_MS))
+		die("can't serve %s: %s", profile, meter->err);
+	sim_set(line, "trace_size=1000000");
+	reader = proc_start("kmodbus log -b %s -u 1 -p %s %s", near->path, profile, log);
+	if (proc_wait(reader, DOWNLOAD_MAX_MS) || count_lines(reader->out) < 2)
+		die("can't download %s of %s: %s", log, profile, reader->err);
+
+	sim_wait_idle(line);
+	trace = trace_take(line);
+	rate = share_of_limit(trace, line);
+	report_target("a full log download at least 0.95 of the limit, keeping t3.5",
+		      rate >= 0.95 && trace_min_silence(trace, TRACE_ANY) >= line->t35_ns,
+		      "%.4f (%s %s, %u baud, %u rows in %zu exchanges)", rate, profile, log, baud,
+		      count_lines(reader->out) - 1, trace->frames / 2);
+	trace_free(trace);
+	proc_free(reader);
+	proc_free(meter);
+	raw_detach(far);
+	raw_detach(near);
+	sim_line_free(line);
+}
+
 void suite_log(void)
 {
+	download("pqmii", "event", 19200);
+	download("pm180", "event", 115200);
 }
