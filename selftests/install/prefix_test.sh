@@ -87,7 +87,7 @@ bash_completes() {
 dkms_builds_for() {
 	local dkms kernel release
 
-	dkms=$("$KMODBUS_SRCDIR/tools/cache/dkms")/usr/sbin/dkms
+	dkms=$("$KMODBUS_SRCDIR/tools/cache/package" dkms)/usr/sbin/dkms
 	kernel=$("$KMODBUS_SRCDIR/tools/cache/kernel" "$1")
 	release=$(cat "$kernel/release")
 	mkdir -p dkms

@@ -8,6 +8,7 @@ shopt -s inherit_errexit
 export LC_ALL=C
 
 CACHE=$(realpath -m "${KMODBUS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/kmodbus}")
+ADVICE="apt must reach Debian 12's repositories, bookworm-security included"
 
 note() {
 	printf '  %-7s %s\n' "$1" "$2" >&2
@@ -32,15 +33,39 @@ cached() {
 		mkdir "$entry"
 		cd "$entry"
 		"$@" >&2 9>&-
+		rm -rf apt
 		touch .complete
 	) 9>"$entry.lock"
 	echo "$entry"
 }
 
+# own_apt apt-get|apt-cache ARGUMENT...: apt with this machine's repositories, but with fresh
+# package lists for APT_ARCH in the entry being made. That needs no root and changes nothing else.
+own_apt() {
+	if [ ! -d apt ]; then
+		mkdir -p apt/lists/partial
+		cat >apt/conf <<-END
+			#clear APT::Architectures;
+			#clear APT::Update;
+			APT::Architecture "${APT_ARCH:-amd64}";
+			APT::Architectures { "${APT_ARCH:-amd64}"; };
+			APT::Sandbox::User "root";
+			Acquire::Languages "none";
+			Acquire::Retries "3";
+			Dir::Cache "$PWD/apt";
+			Dir::State::Lists "$PWD/apt/lists";
+			Dir::State::status "/dev/null";
+		END
+		# A repository that is not Debian's may fail without harm.
+		apt-get -c apt/conf -qq update >&2 || true
+	fi
+	"$1" -c apt/conf "${@:2}"
+}
+
 # dependencies PACKAGE PATTERN: what PACKAGE depends on directly, if it matches.
 dependencies() {
-	apt-cache depends --important "$1" 2>/dev/null | sed -n 's/^ *Depends: //p' | grep -E "$2" ||
-		die "apt does not know $1: this needs Debian 12, after 'apt-get update'"
+	own_apt apt-cache depends --important "$1" | sed -n 's/^ *Depends: //p' | grep -E "$2" ||
+		die "cannot find the package $1: $ADVICE"
 }
 
 # unpack PACKAGE...: Debian's packages into the current directory. Nothing is installed.
@@ -49,8 +74,7 @@ unpack() {
 
 	for package; do
 		note FETCH "$package"
-		apt-get -qq -o Acquire::Retries=3 -o APT::Sandbox::User=root download "$package" ||
-			die "cannot download $package: try 'apt-get update'"
+		own_apt apt-get -qq download "$package" || die "cannot download $package: $ADVICE"
 		dpkg -x "$package"_*.deb .
 		rm "$package"_*.deb
 	done
@@ -79,12 +103,4 @@ fill_kernel_source() {
 # Prints the entry with Debian's kernel source: linux.tar.xz, and some of it in tools/.
 kernel_source() {
 	cached linux-source fill_kernel_source
-}
-
-# This machine's Debian repositories, as the lines of a sources.list.
-debian_sources() {
-	# shellcheck disable=SC2016 # apt's own fields
-	apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) main' 'Origin: Debian' \
-		'Identifier: Packages' | sort -u | grep . ||
-		die "apt knows no Debian repository: this needs Debian 12, after 'apt-get update'"
 }

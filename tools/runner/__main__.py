@@ -12,7 +12,7 @@ from .tap import Score
 from .vm import Machine
 
 # Real seconds for one program.
-LIMITS_S = {"test": 300, "here": 900, "fuzz": 300, "bench": 1800, "packages": 3600, "demo": 600,
+LIMITS_S = {"test": 900, "here": 900, "fuzz": 300, "bench": 1800, "packages": 3600, "demo": 600,
             "run": 600, "shell": 8 * 3600}
 
 

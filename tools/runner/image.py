@@ -78,6 +78,11 @@ def system_program(name: str) -> Path:
     return Path(found)
 
 
+def busybox() -> Path:
+    entry = subprocess.check_output([SOURCE / "tools/cache/package", "busybox-static"], text=True)
+    return Path(entry.rstrip("\n"), "bin/busybox")
+
+
 def add_libraries(archive: Archive, files: list[Path]) -> None:
     """Adds the system's shared libraries that any of the files needs."""
     listing = subprocess.run(["ldd", *files], capture_output=True, text=True, check=False).stdout
@@ -94,7 +99,7 @@ def system_archive() -> bytes:
         archive.entry(PurePosixPath(name), stat.S_IFDIR | 0o755)
     for name in ("bin", "lib", "lib64", "sbin"):
         archive.link(name, f"usr/{name}")
-    archive.copy(system_program("busybox"), PurePosixPath("busybox"))
+    archive.copy(busybox(), PurePosixPath("busybox"))
     archive.copy(SOURCE / "tools/vm/init", PurePosixPath("init"))
     archive.text("etc/passwd", PASSWD)
     archive.text("etc/group", GROUP)

@@ -12,6 +12,8 @@ from pathlib import Path
 from . import debian, host, image, kernel_log, tap
 from .vm import Ending, Machine
 
+CPUS = len(os.sched_getaffinity(0))
+PROGRAMS_WORTH_A_BOOT = 5
 UNLOAD = str(image.GUEST_SOURCE / "tools/vm/unload")
 
 
@@ -28,7 +30,7 @@ def add_kernel_log(outcome: tap.Outcome, ending: Ending) -> tap.Outcome:
 
 
 def in_parallel(work: list[Callable[[], None]], cpus_each: int = 1) -> None:
-    with ThreadPoolExecutor(max(len(os.sched_getaffinity(0)) // cpus_each, 1)) as pool:
+    with ThreadPoolExecutor(max(CPUS // cpus_each, 1)) as pool:
         for future in [pool.submit(task) for task in work]:
             future.result()
 
@@ -75,8 +77,12 @@ class Suite:
     def vm_work(self, programs: list[Path], virtual_time: bool) -> list[Callable[[], None]]:
         chosen = [program for program in programs
                   if program.parent.name == "vm" and in_real_time(program) != virtual_time]
-        machines = [Machine(self.build, kernel, virtual_time) for kernel in self.kernels if chosen]
-        return [functools.partial(self.test_in_vm, machine, chosen) for machine in machines]
+        # In virtual time a VM uses one CPU, so one kernel's programs can be dealt out.
+        most = CPUS // len(self.kernels) if virtual_time and chosen else 1
+        shares = max(min(most, len(chosen) // PROGRAMS_WORTH_A_BOOT), 1)
+        return [functools.partial(self.test_in_vm, Machine(self.build, kernel, virtual_time),
+                                  chosen[share::shares])
+                for kernel in self.kernels for share in range(shares) if chosen]
 
     def test(self, programs: list[Path]) -> None:
         shutil.rmtree(self.build / "out", ignore_errors=True)
