@@ -75,9 +75,9 @@ TEST_F(logs, disturbance_frames_with_a_lost_reply_and_a_late_window)
 		"06 1320 0000 -> 86 03",
 		"06 1320 0001 -> echo",
 		"03 0E30 000B ->",
-		"03 0E30 000B -> 03 16 0001 0001 0002 " STAMP "0001 1170 0000 0654",
+		"03 0E30 000B -> 03 16 0001 0001 0002 0D1B 271F 0A1D 07CD 0001 1170 0000 0654",
 		"06 1320 0002 -> echo",
-		"03 0E30 000B -> 03 16 0001 0001 0002 " STAMP "0001 1170 0000 0654",
+		"03 0E30 000B -> 03 16 0001 0001 0002 0D1B 271F 0A1D 07CD 0001 1170 0000 0654",
 		"06 1320 0002 -> echo",
 		"03 0E30 000B -> 03 16 0002 0002 0020 173B EA5F 0C1F 07E8 0000 0003 0002 49F1",
 		NULL,
@@ -131,7 +131,7 @@ TEST(the_depth_is_found_by_asking)
 		log = kmodbus_log_open(device->meter, "event", NULL);
 		ASSERT_NE(NULL, log);
 		ASSERT_EQ(1, kmodbus_log_next(log, &record, NULL));
-		EXPECT_EQ(1001 - (depths[i] ?: 150), record->sequence);
+		EXPECT_EQ(1001 - (depths[i] ?: 150), (int)record->sequence);
 		kmodbus_log_close(log);
 		device_trace(device);
 	}

@@ -64,7 +64,7 @@ static void fill_buffer(struct kmodbus_emulator *emulator, unsigned int index, i
 	char thd[KMB_NAME_MAX];
 
 	snprintf(thd, sizeof(thd), "thd.%s", channel);
-	store_field(emulator, channel, "time", (double)(time_us / KMB_SECOND_US));
+	store_field(emulator, channel, "time", floor((double)time_us / KMB_SECOND_US));
 	store_field(emulator, channel, "rms", rms);
 	store_field(emulator, channel, "frequency",
 		    kmb_emulator_reading(emulator, "frequency", time_us));
