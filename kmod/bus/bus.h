@@ -53,6 +53,7 @@ struct kmodbus_observer {
  * @timeouts: in a row
  * @response: how long its last reply took to start; 0 if it sent none
  * @held_until: a reply to an abandoned request may come until then
+ * @abandoned_at: that request's end, until its reply is seen; else 0
  * @foreign_until: a reply to another client's request may come until then
  * @probe_at: cyclic requests pass it over until then
  * @claimant: the client that has claimed it, or NULL
@@ -65,6 +66,7 @@ struct kmodbus_unit {
 	unsigned int timeouts;
 	s64 response;
 	s64 held_until;
+	s64 abandoned_at;
 	s64 foreign_until;
 	s64 probe_at;
 	struct kmodbus_client *claimant;

@@ -288,7 +288,8 @@ struct kmodbus_cyclic *kmodbus_cycle_next(struct kmodbus_bus *bus, struct kmodbu
 
 		if (kmodbus_claim_lapsed(cyclic->client, address, plan->now)) {
 			kmodbus_cyclic_fail(cyclic, ENOLCK, plan->now);
-		} else if (max(unit->held_until, unit->probe_at) > plan->now) {
+		} else if (max(kmodbus_unit_held_until(bus, &cyclic->request), unit->probe_at) >
+			   plan->now) {
 			kmodbus_cyclic_fail(cyclic, EHOSTDOWN, plan->now);
 		} else {
 			*next_due = plan->now;

@@ -111,6 +111,8 @@ bool kmodbus_serve_has_request(const struct kmodbus_client *client);
 void kmodbus_count(struct kmodbus_bus *bus, u8 unit, enum kmodbus_counter_id id, u64 count);
 s64 kmodbus_unit_timeout(const struct kmodbus_bus *bus, const struct kmodbus_request *request);
 s64 kmodbus_unit_extra_guard(const struct kmodbus_bus *bus, const struct kmodbus_request *request);
+s64 kmodbus_unit_held_until(const struct kmodbus_bus *bus, const struct kmodbus_request *request);
+void kmodbus_unit_replied_late(struct kmodbus_bus *bus, u8 unit);
 void kmodbus_unit_account(struct kmodbus_bus *bus, const struct kmodbus_result *result, s64 now);
 void kmodbus_unit_overheard(struct kmodbus_bus *bus, const struct rtu_frame *frame);
 void kmodbus_unit_set_flag(struct kmodbus_bus *bus, u8 unit, enum rtu_unit_flag flag, bool on);

@@ -185,7 +185,7 @@ static struct kmodbus_job *first_ready(struct kmodbus_client *client, struct kmo
 
 	list_for_each_entry_safe(job, next, &client->waiting, node) {
 		u8 unit = job->request.unit;
-		s64 until = max(client->bus->units[unit].held_until,
+		s64 until = max(kmodbus_unit_held_until(client->bus, &job->request),
 				kmodbus_claim_blocks(client, unit, plan->now));
 
 		if (kmodbus_claim_lapsed(client, unit, plan->now))

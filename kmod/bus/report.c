@@ -100,7 +100,7 @@ static void note_sound(struct kmodbus_bus *bus, const struct rtu_frame *frame)
 			bus->stats.counter[KMODBUS_CNT_OTHER_UNIT]++;
 		if (address == bus->wire.exchange.request.unit ||
 		    bus->units[address].held_until > frame->start)
-			kmodbus_count(bus, address, KMODBUS_CNT_LATE_REPLIES, 1);
+			kmodbus_unit_replied_late(bus, address);
 		return;
 	}
 

@@ -100,6 +100,26 @@ static void hold(struct kmodbus_bus *bus, struct kmodbus_unit *unit, s64 now)
 	unit->held_until = max(now, bus->wire.link.client.due);
 	if (us != KMODBUS_TIME_NONE)
 		unit->held_until += kmodbus_us(us) ?: bus->wire.exchange.timeout;
+	unit->abandoned_at = us ? 0 : bus->wire.exchange.tx_end;
+}
+
+/*
+ * A request's timeout says how slow its caller knows the unit to be. So another
+ * caller's haste does not shorten the hold for it.
+ */
+s64 kmodbus_unit_held_until(const struct kmodbus_bus *bus, const struct kmodbus_request *request)
+{
+	const struct kmodbus_unit *unit = &bus->units[request->unit];
+
+	if (!unit->abandoned_at)
+		return unit->held_until;
+	return max(unit->held_until, unit->abandoned_at + kmodbus_unit_timeout(bus, request));
+}
+
+void kmodbus_unit_replied_late(struct kmodbus_bus *bus, u8 unit)
+{
+	kmodbus_count(bus, unit, KMODBUS_CNT_LATE_REPLIES, 1);
+	bus->units[unit].abandoned_at = 0;
 }
 
 static void account_reply(struct kmodbus_bus *bus, const struct kmodbus_result *result, s64 now)
@@ -114,6 +134,7 @@ static void account_reply(struct kmodbus_bus *bus, const struct kmodbus_result *
 			      result->status ? KMODBUS_CNT_EXCEPTIONS : KMODBUS_CNT_REPLIES, 1);
 		note_response(unit, result->rx_start_ns - result->tx_end_ns);
 		note_alive(bus, unit);
+		unit->abandoned_at = 0;
 		break;
 	case ETIMEDOUT:
 		kmodbus_count(bus, address, KMODBUS_CNT_TIMEOUTS, 1);
@@ -163,7 +184,7 @@ void kmodbus_unit_overheard(struct kmodbus_bus *bus, const struct rtu_frame *fra
 		if (address != KMODBUS_BROADCAST)
 			unit->foreign_until = frame->end + default_timeout(bus, address);
 	} else if (frame->verdict != KMODBUS_VERDICT_REPLY) {
-		kmodbus_count(bus, address, KMODBUS_CNT_LATE_REPLIES, 1);
+		kmodbus_unit_replied_late(bus, address);
 	}
 }
 

@@ -37,29 +37,34 @@ static void forget_input(struct kmodbus_vport *vport)
 	vport->pausing = false;
 }
 
-/* Queues each request that the splitter has. */
-static void submit_requests(struct kmodbus_vport *vport, bool paused)
+/* Queues each request that the splitter has, until the bus refuses one. */
+static int submit_requests(struct kmodbus_vport *vport, bool paused)
 {
 	struct rtu_splitter *splitter = &vport->splitter;
 	struct kmodbus_request request = {};
+	int ret = 0;
 
 	lockdep_assert_held(&vport->lock);
 
 	while (rtu_splitter_take(splitter, paused, &request)) {
 		give_up(vport);
 		request.tag = ++vport->tag;
-		if (kmodbus_client_submit(&vport->client, &request)) {
-			splitter->rejects++;
-			continue;
-		}
+		ret = kmodbus_client_submit(&vport->client, &request);
+		if (ret)
+			break;
 		vport->pending++;
 		vport->awaited = request.unit != KMODBUS_BROADCAST;
 		vport->harmless = rtu_pdu_only_reads(request.pdu, request.pdu_len);
 	}
 
+	if (ret) {
+		splitter->rejects++;
+		forget_input(vport);
+	}
 	if (splitter->rejects)
 		kmodbus_bus_count_rejects(vport->bus, splitter->rejects);
 	splitter->rejects = 0;
+	return ret;
 }
 
 static void pause_work(struct work_struct *work)
@@ -162,8 +167,8 @@ static COMPAT_TTY_SSIZE vport_write(struct tty_struct *tty, const u8 *bytes, COM
 		ret = 0;
 	}
 	if (vport->connected && !vport->delivered) {
-		ret = rtu_splitter_add(&vport->splitter, bytes, min_t(size_t, count, WRITE_ROOM));
-		submit_requests(vport, false);
+		count = rtu_splitter_add(&vport->splitter, bytes, min_t(size_t, count, WRITE_ROOM));
+		ret = submit_requests(vport, false) ?: (int)count;
 		vport->pausing = vport->splitter.len;
 		if (vport->pausing)
 			mod_delayed_work(system_highpri_wq, &vport->pause,

@@ -96,7 +96,8 @@ static int grow(struct kmodbus_device *device, unsigned int count)
 		dev = tty_register_device(set->driver, next, &device->dev);
 		if (IS_ERR(dev)) {
 			kmodbus_vport_unbind(&set->vports[next]);
-			return PTR_ERR(dev);
+			/* The tty core says EINVAL when there was no memory for the name. */
+			return dev == ERR_PTR(-EINVAL) ? -ENOMEM : PTR_ERR(dev);
 		}
 		WRITE_ONCE(device->ports, next + 1);
 	}

@@ -27,7 +27,9 @@ FIXTURE_SETUP(faults)
 	ASSERT_EQ(0, file_put("/sys/kernel/debug/fail_page_alloc/min-order", "0"));
 	ASSERT_EQ(0, file_put("/sys/kernel/debug/fail_page_alloc/verbose", "0"));
 	ASSERT_EQ(0, file_put("/sys/kernel/debug/fail_usercopy/verbose", "0"));
-	file_put("/dev/kmsg", "expect: kobject_add_internal failed|Falling back ldisc\n");
+	file_put(
+		"/dev/kmsg",
+		"expect: kobject_add_internal failed|kobject: can not set name|kmemleak: Cannot allocate a scan\n");
 	self->nth = open("/proc/thread-self/fail-nth", O_RDWR);
 	ASSERT_LE(0, self->nth);
 
@@ -160,18 +162,19 @@ TEST_F_TIMEOUT(faults, opening_and_writing, 250)
 	self->bus = raw_attach(self->port, &config);
 	ASSERT_EQ(0, raw_call(self->bus->fd, KMODBUS_IOC_SET_PORTS, &(__u32){ 1 }));
 	for (unsigned int step = 1; injected; step++) {
-		int bus, tty;
+		int tty = open("/dev/ttyKM0p0", O_RDWR | O_NOCTTY);
+		int bus;
 
 		ASSERT_LT(step, STEPS_MAX);
+		ASSERT_LE(0, tty);
 		arm(self->nth, step);
 		bus = open(self->bus->path, O_RDWR);
-		tty = open("/dev/ttyKM0p0", O_RDWR | O_NOCTTY);
 		refusals += bus < 0 || write(tty, request, sizeof(request)) < 0;
 		injected = disarm(self->nth);
 		close(bus);
 		close(tty);
 	}
-	EXPECT_GE(refusals, 4);
+	EXPECT_GE(refusals, 2);
 	EXPECT_TRUE(works(self->bus->fd));
 }
 

@@ -154,6 +154,21 @@ TEST_F(bus, retries_are_per_request_and_not_for_exceptions)
 	EXPECT_EQ(3 + 1 + 2, frames_sent(self->line));
 }
 
+TEST_F(bus, one_callers_short_timeout_gives_another_no_wrong_value)
+{
+	struct kmodbus_request hasty = raw_read_request(1, 0, 1);
+	struct kmodbus_request patient = raw_read_request(1, 16, 1);
+	struct kmodbus_result result;
+
+	hasty.timeout_us = 1000;
+	sim_react(self->line, "+300ms [ 01 03 02 00 2A ]");
+	sim_react(self->line, "+300ms [ 01 03 02 00 07 ]");
+	ASSERT_EQ(ETIMEDOUT, raw_transact(self->fd, &hasty, &result));
+	ASSERT_EQ(0, raw_transact(self->fd, &patient, &result));
+	EXPECT_STREQ("03 02 00 07", raw_pdu(&result));
+	EXPECT_EQ(1, raw_counter(self->fd, KMODBUS_CNT_LATE_REPLIES));
+}
+
 TEST_F(bus, cancelling_stops_what_has_not_been_sent)
 {
 	struct kmodbus_result result;

@@ -31,6 +31,7 @@ static struct tally {
 
 static struct sim_line *line;
 static struct sim_port *port;
+static bool unloading; /* in this round; loading again is slow */
 
 static unsigned int pick(unsigned int below)
 {
@@ -254,12 +255,13 @@ static void *play(void *role)
 }
 
 /* Starts about half of the roles, and returns how many. */
-static size_t cast(pthread_t *threads, size_t choices)
+static size_t cast(pthread_t *threads)
 {
 	size_t count = 0;
 
-	for (size_t role = 0; role < choices; role++)
-		if (pick(2) && !pthread_create(&threads[count], NULL, play, (void *)role))
+	for (size_t role = 0; role < ARRAY_SIZE(roles); role++)
+		if ((roles[role] == unload ? unloading : pick(2)) &&
+		    !pthread_create(&threads[count], NULL, play, (void *)role))
 			count++;
 	return count;
 }
@@ -270,7 +272,7 @@ static int victim(void *arg __attribute__((unused)))
 	pthread_t threads[ARRAY_SIZE(roles)];
 
 	srandom(random() ^ 0x5555);
-	cast(threads, ARRAY_SIZE(roles));
+	cast(threads);
 	return pause();
 }
 
@@ -346,6 +348,7 @@ static bool run_round(unsigned int round)
 	size_t count;
 
 	srandom(round + 1);
+	unloading = round % 11 == 0;
 	tally->index = -1;
 	tally->over = false;
 	keeper = proc_fork(holder, NULL);
@@ -353,7 +356,7 @@ static bool run_round(unsigned int round)
 		sleep_ms(1);
 
 	doomed = proc_fork(victim, NULL);
-	count = cast(threads, ARRAY_SIZE(roles));
+	count = cast(threads);
 	sleep_ms(pick(150));
 	if (pick(2))
 		kill(doomed->pid, SIGKILL);
@@ -370,7 +373,7 @@ static bool run_round(unsigned int round)
 		pthread_join(threads[--count], NULL);
 	if (ending == UNPLUG)
 		sim_port_plug(port);
-	if (round % 4 == 0)
+	if (unloading)
 		unload();
 	if (is_loaded())
 		return false;

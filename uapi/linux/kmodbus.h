@@ -122,7 +122,8 @@ enum kmodbus_direction_mode {
  *	0: the standard's
  * @timeout_us: from a request's last stop bit to the reply's first byte; 0: 1 s
  * @hold_us: how long a unit gets no request after a timeout; 0: the timeout
- *	that ran out; KMODBUS_TIME_NONE: no hold
+ *	that ran out, and at least until the next request's own timeout would
+ *	have, unless the late reply is seen; KMODBUS_TIME_NONE: no hold
  * @turnaround_us: pause after a broadcast; 0: 100 ms; KMODBUS_TIME_NONE: t3.5
  * @delivery_us: longest that the port keeps a received byte to itself;
  *	0: enough for a FIFO level of 64 and USB batches of 16 ms
