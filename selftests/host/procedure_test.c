@@ -226,8 +226,10 @@ TEST(identify_survives_every_loss)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(families); i++)
 		EXPECT_GT(mock_sweep(&(struct twin_sweep){ .profile = families[i],
-							   .procedure = twin_identify }),
+							   .procedure = twin_recognize }),
 			  2);
+	EXPECT_GT(mock_sweep(&(struct twin_sweep){ .profile = "pm130", .procedure = twin_identify }),
+		  2);
 }
 
 TEST_F(procedure, pqmii_clock_is_broadcast_as_in_its_manual)

@@ -172,17 +172,30 @@ int twin_waveform(struct kmodbus_meter *meter, const char *argument, FILE *out,
 	return ret;
 }
 
+static int print_identity(int ret, const struct kmodbus_identity *identity, FILE *out)
+{
+	if (!ret)
+		fprintf(out, "%s|%s|%s|%s", identity->profile, identity->model, identity->serial,
+			identity->firmware);
+	return ret;
+}
+
 int twin_identify(struct kmodbus_meter *meter, const char *argument __attribute__((unused)),
 		  FILE *out, struct kmodbus_error *err)
 {
 	const struct kmodbus_target target = { .unit = kmodbus_meter_unit(meter) };
 	struct kmodbus_identity identity;
-	int ret = kmodbus_identify(kmodbus_meter_bus(meter), &target, &identity, err);
 
-	if (!ret)
-		fprintf(out, "%s|%s|%s|%s", identity.profile, identity.model, identity.serial,
-			identity.firmware);
-	return ret;
+	return print_identity(kmodbus_identify(kmodbus_meter_bus(meter), &target, &identity, err),
+			      &identity, out);
+}
+
+int twin_recognize(struct kmodbus_meter *meter, const char *argument __attribute__((unused)),
+		   FILE *out, struct kmodbus_error *err)
+{
+	struct kmodbus_identity identity;
+
+	return print_identity(kmodbus_meter_identify(meter, &identity, err), &identity, out);
 }
 
 int twin_clock(struct kmodbus_meter *meter, const char *argument, FILE *out,

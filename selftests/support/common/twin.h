@@ -49,6 +49,8 @@ twin_procedure twin_log;
 twin_procedure twin_waveform;
 /* "PROFILE|MODEL|SERIAL|FIRMWARE", with no help from the meter's profile. */
 twin_procedure twin_identify;
+/* The same, trying only that profile. */
+twin_procedure twin_recognize;
 /* Sets the clock to the argument, unless that is NULL, and writes down what it then reads. */
 twin_procedure twin_clock;
 
