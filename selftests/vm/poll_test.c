@@ -141,14 +141,14 @@ TEST_F(poll, the_kernel_keeps_the_period)
 	trace_free(trace);
 }
 
-/* The setup is read first, so reply 4 is the first of round 2. */
+/* The setup is read first, so reply 5 is the last of round 2. */
 TEST_F(poll, a_lost_reply_is_missing_and_not_the_value_before)
 {
-	self->twins[0]->lose_reply = 4;
+	self->twins[0]->lose_reply = 5;
 	KMODBUS("poll " FIRST "--every 400ms --repeat 3 --format csv level far");
 	EXPECT_STATUS(3, self->proc);
 	EXPECT_LINES(2, self->proc->out, ",17,-42,9,$");
-	EXPECT_LINES(1, self->proc->out, ",17,,9,\".+\"$");
+	EXPECT_LINES(1, self->proc->out, ",17,-42,,\".+\"$");
 	EXPECT_LINES(1, self->proc->err, "unit 17 answers again");
 }
 

@@ -274,7 +274,9 @@ static void publish(struct poll_meter *meter)
 	pthread_mutex_lock(&poller->lock);
 	if (!poller->fatal) {
 		tell_change(meter);
-		if (meter->trouble.code)
+		if (meter->trouble.code == ETIME)
+			poller->status = CLI_NO_REPLY;
+		else if (meter->trouble.code)
 			poller->status = cli_status_of(meter->trouble.code);
 		if (poller->format->print(poller, &reading))
 			poll_end(poller, CLI_FAILED);
@@ -304,7 +306,7 @@ static void close_round(struct poll_meter *meter)
 	if (replan)
 		poll_meter_start(meter);
 	forget_values(meter);
-	if (meter->cycling)
+	if (meter->cycling && meter->round >= meter->first_round)
 		meter->trouble.code = 0;
 }
 
@@ -340,6 +342,7 @@ static void take_reply(struct poll_meter *meter, const struct kmodbus_reply *rep
 	if (reply->status) {
 		kmodbus_query_raw(&query, &(struct kmodbus_target){ .unit = meter->options->unit },
 				  request->pdu, 5, NULL);
+		query.tag = reply->tag;
 		kmodbus_reply_check(reply, &query, &meter->trouble);
 	}
 	if (++meter->reported == kmodbus_plan_request_count(meter->plan))
@@ -425,9 +428,11 @@ static bool recover(struct poll_meter *meter)
 	} else if (!meter->bus) {
 		look_for_bus(meter);
 	} else if (prepare(meter) >= 0) {
-		meter->trouble.code = 0;
 		meter->retry_ns = cli_now_ns() + SETUP_PAUSE_NS;
 		poll_meter_start(meter);
+		/* Rounds that went by before the start are still owed to the old trouble. */
+		if (meter->bus && (!meter->cycling || meter->first_round == meter->round))
+			meter->trouble.code = 0;
 	}
 	return true;
 }
