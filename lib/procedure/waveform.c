@@ -66,16 +66,16 @@ struct kmodbus_catalog *kmodbus_waveform_list(struct kmodbus_meter *meter, const
 		meter, &(struct kmb_lister){ .within = driver->captures, .source = name }, err);
 }
 
-void kmodbus_waveform_free(struct kmodbus_waveform *shown)
+void kmodbus_waveform_free(struct kmodbus_waveform *waveform)
 {
-	struct waveform *waveform = (struct waveform *)shown;
+	struct waveform *whole = (struct waveform *)waveform;
 
-	if (!waveform)
+	if (!whole)
 		return;
-	for (size_t i = 0; i < waveform->channels.count; i++)
-		free(((struct channel *)waveform->channels.items[i])->samples);
-	kmb_arena_free(&waveform->arena);
-	free(waveform);
+	for (size_t i = 0; i < whole->channels.count; i++)
+		free(((struct channel *)whole->channels.items[i])->samples);
+	kmb_arena_free(&whole->arena);
+	free(whole);
 }
 
 bool kmb_capture_wants(const struct kmb_capture *capture, const char *name)

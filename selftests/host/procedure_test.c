@@ -11,6 +11,7 @@
 
 #define SCRIPT(...) ((const char *const[]){ __VA_ARGS__, NULL })
 #define YES KMODBUS_WRITE_DESTRUCTIVE
+#define LOADING_S 120 /* each identification loads every profile */
 
 static const char *const families[] = { "pqmii", "pm130", "pm180", "powersmart-plus",
 					"satec-legacy" };
@@ -75,7 +76,7 @@ static int command(FIXTURE_DATA(procedure) * self, const char *line, unsigned in
 #define EXPECT_SAYS(text) \
 	EXPECT_NE(NULL, strstr(self->err.message, text)) TH_LOG("%s", self->err.message)
 
-TEST(times_are_read_as_people_write_them)
+TEST_F(procedure, times_are_read_as_people_write_them)
 {
 	static const char *const bad[] = { "",
 					   "2023-02-29T00:00",
@@ -142,7 +143,7 @@ static int identify(struct sparse *sparse, struct kmodbus_identity *identity)
 	return ret;
 }
 
-TEST(identify_knows_the_registers_that_the_manuals_give)
+TEST_F_TIMEOUT(procedure, identify_knows_the_registers_that_the_manuals_give, LOADING_S)
 {
 	static struct {
 		struct sparse unit;
@@ -182,7 +183,7 @@ TEST(identify_knows_the_registers_that_the_manuals_give)
 	}
 }
 
-TEST(identify_tells_a_stranger_from_silence)
+TEST_F(procedure, identify_tells_a_stranger_from_silence)
 {
 	struct sparse refuses = {}, ignores = { .runs = { { 0, 1, {} } }, .ignores = true };
 	struct sparse dead = { .ignores = true };
@@ -206,7 +207,7 @@ static void count_harm(struct twin *twin, const uint8_t *pdu, size_t length __at
 			 (at >= slots->data && at < slots->data + slots->count);
 }
 
-TEST_F(procedure, identify_knows_each_emulator_and_does_no_harm)
+TEST_F_TIMEOUT(procedure, identify_knows_each_emulator_and_does_no_harm, LOADING_S)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(families); i++) {
 		struct kmodbus_identity identity;
@@ -222,14 +223,15 @@ TEST_F(procedure, identify_knows_each_emulator_and_does_no_harm)
 	}
 }
 
-TEST(identify_survives_every_loss)
+TEST_F_TIMEOUT(procedure, identify_survives_every_loss, LOADING_S)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(families); i++)
 		EXPECT_GT(mock_sweep(&(struct twin_sweep){ .profile = families[i],
 							   .procedure = twin_recognize }),
 			  2);
-	EXPECT_GT(mock_sweep(&(struct twin_sweep){ .profile = "pm130", .procedure = twin_identify }),
-		  2);
+	EXPECT_GT(
+		mock_sweep(&(struct twin_sweep){ .profile = "pm130", .procedure = twin_identify }),
+		2);
 }
 
 TEST_F(procedure, pqmii_clock_is_broadcast_as_in_its_manual)
@@ -304,7 +306,7 @@ TEST_F(procedure, a_coarse_clock_is_set_on_the_second_and_by_broadcast_only_with
 	EXPECT_GT(time_us - kmodbus_time_now(true), -5000000);
 }
 
-TEST(clocks_survive_every_loss)
+TEST_F(procedure, clocks_survive_every_loss)
 {
 	static const char *const clocks[][2] = { { "pqmii" },
 						 { "pm180", "4321" },

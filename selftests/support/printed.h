@@ -27,7 +27,7 @@ static inline unsigned int count_lines(const char *text, const char *pattern)
 	return count;
 }
 
-#define EXPECT_LINES(count, text, pattern)                         \
+#define EXPECT_LINES(count, text, pattern)                           \
 	EXPECT_EQ((unsigned int)(count), count_lines(text, pattern)) \
 	TH_LOG("in:\n%.1500s", text)
 

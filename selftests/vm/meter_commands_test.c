@@ -20,7 +20,8 @@ FIXTURE(meter)
 
 FIXTURE_SETUP(meter)
 {
-	*self = (FIXTURE_DATA(meter)){ rig_new(19200), twin_new("pqmii", NULL), NULL, "/tmp/XXXXXX" };
+	*self = (FIXTURE_DATA(meter)){ rig_new(19200), twin_new("pqmii", NULL), NULL,
+				       "/tmp/XXXXXX" };
 	rig_connect(self->rig, 0, self->twin);
 	setenv("KMODBUS_BUS", RIG_NAME, 1);
 	ASSERT_EQ(0, chdir(mkdtemp(self->directory)));
@@ -121,6 +122,12 @@ TEST_F(meter, a_log_that_is_killed_and_stopped_and_starved_comes_out_whole)
 	fputs("99,half a li", file);
 	fclose(file);
 
+	proc_free(proc_run("cp parts.csv.state copy.state"));
+	proc_free(proc_run("cp whole.csv other.csv"));
+	KMODBUS("log" METER "event -o other.csv --state copy.state --json");
+	EXPECT_LINES(1, self->proc->err, "not as a killed download left it");
+	EXPECT_STREQ(contents("whole.csv"), contents("other.csv"));
+
 	reader = proc_start("kmodbus log" METER "event -o parts.csv --resume");
 	sleep_ms(1000);
 	EXPECT_EQ(1, proc_stop(reader, SIGTERM));
@@ -160,7 +167,8 @@ TEST_F(meter, a_log_file_is_added_to_and_never_spoilt)
 	KMODBUS("log" METER "disturbance -o /dev/full --state log.csv.state");
 	EXPECT_STATUS(1, self->proc);
 	KMODBUS("log" METER "disturbance --state log.csv.state --json");
-	EXPECT_LINES(1, self->proc->out, "\"sequence\":1,.*\"lost\":null,\"fields\":\\[\\{\"name\"");
+	EXPECT_LINES(1, self->proc->out,
+		     "\"sequence\":1,.*\"lost\":null,\"fields\":\\[\\{\"name\"");
 	EXPECT_LINES(1, self->proc->err, "cleared");
 }
 
@@ -183,7 +191,8 @@ TEST_F(meter, one_waveform_goes_to_several_files)
 	KMODBUS("waveform" METER "trace --list");
 	EXPECT_LINES(1, self->proc->out, "^1\t2024-");
 	KMODBUS("waveform" METER "trace --capture 1 --channel current.l1 --json");
-	EXPECT_LINES(1, self->proc->out, "\"capture\":1,.*\"channel\":\"current.l1\".*\"samples\":\\[");
+	EXPECT_LINES(1, self->proc->out,
+		     "\"capture\":1,.*\"channel\":\"current.l1\".*\"samples\":\\[");
 }
 
 TEST_HARNESS_MAIN

@@ -130,12 +130,14 @@ TEST_F(poll, the_kernel_keeps_the_period)
 	EXPECT_LINES(20, self->proc->out, "\tfar\t9\t$");
 	trace = trace_take(self->rig->line);
 	for (; rounds < 20 && rounds < trace_count(trace, self->rig->port->index); rounds++) {
-		const struct trace_frame *frame = trace_frame(trace, self->rig->port->index, rounds);
+		const struct trace_frame *frame =
+			trace_frame(trace, self->rig->port->index, rounds);
 
 		first = first ?: frame;
 		if (has_exact_clock())
-			EXPECT_LT(llabs(frame->start_ns - first->start_ns - rounds * 20 * NS_PER_MS),
-				  NS_PER_MS);
+			EXPECT_LT(
+				llabs(frame->start_ns - first->start_ns - rounds * 20 * NS_PER_MS),
+				NS_PER_MS);
 	}
 	EXPECT_EQ(20U, rounds);
 	trace_free(trace);
@@ -186,7 +188,8 @@ TEST_F(poll, a_new_ratio_is_taken_up_in_time_and_at_once_after_a_silence)
 
 TEST_F(poll, carries_on_after_a_replug)
 {
-	self->proc = proc_start("kmodbus poll " BOTH "--every 100ms --repeat 30 --format csv level");
+	self->proc =
+		proc_start("kmodbus poll " BOTH "--every 100ms --repeat 30 --format csv level");
 	ASSERT_TRUE(proc_wait_text(self->proc, ",18,-42,", 5000));
 	rig_unplug(self->rig);
 	ASSERT_TRUE(proc_wait_text(self->proc, ",18,,\"the port is gone\"", 1000));

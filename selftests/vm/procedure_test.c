@@ -135,8 +135,9 @@ TEST_F(procedure, a_reader_keeps_others_out_and_recovers_from_a_claim_that_ran_o
 	next = record->sequence + 1;
 
 	start_ns = now_ns();
-	EXPECT_EQ(0, kmodbus_bus_diagnostic(other, &(struct kmodbus_target){ .unit = TWIN_UNIT + 1 },
-					    0, 0, NULL, NULL));
+	EXPECT_EQ(0,
+		  kmodbus_bus_diagnostic(other, &(struct kmodbus_target){ .unit = TWIN_UNIT + 1 },
+					 0, 0, NULL, NULL));
 	EXPECT_LT(now_ns() - start_ns, NS_PER_S);
 	rival = kmodbus_meter_new(other, TWIN_UNIT, self->twins[0]->profile, NULL);
 	text = twin_run(rival, twin_log, "data1 2");
@@ -144,7 +145,7 @@ TEST_F(procedure, a_reader_keeps_others_out_and_recovers_from_a_claim_that_ran_o
 	EXPECT_GT(now_ns() - start_ns, 4 * NS_PER_S);
 
 	while ((ret = kmodbus_log_next(log, &record, NULL)) > 0) {
-		EXPECT_EQ(next++, record->sequence);
+		ASSERT_EQ(next++ % 65536, record->sequence);
 		EXPECT_EQ(0, record->lost);
 	}
 	EXPECT_EQ(0, ret);

@@ -159,7 +159,7 @@ static int print_record(struct download *download, const struct kmodbus_record *
 {
 	int status;
 
-	if (!download->file.regular)
+	if (!download->file.reader)
 		out_progress_clear();
 	status = check_heading(download, record);
 	if (status)
@@ -171,7 +171,7 @@ static int print_record(struct download *download, const struct kmodbus_record *
 		print_tall(record);
 	else
 		print_wide(record);
-	return download->file.regular && !ferror(stdout) ? CLI_OK : out_flush();
+	return download->file.reader && !ferror(stdout) ? CLI_OK : out_flush();
 }
 
 /* Returns how the output went; *@outcome says how the meter did. */

@@ -10,12 +10,14 @@
 
 #include "cli.h"
 
+#include <stdio.h>
+
 struct log_file {
 	struct kmodbus_log *log;
 	const char *path; /* NULL: standard output */
 	char *state; /* NULL: no place is kept */
 	char *first_line; /* of a file that is being added to, else NULL */
-	bool regular;
+	FILE *reader; /* on the output, if that is a plain file */
 	uint64_t saved_ns;
 };
 

@@ -36,7 +36,7 @@ struct twin *twin_new(const char *profile, twin_setup *setup);
 void twin_free(struct twin *twin);
 
 /* A kmb_loopback_fn whose context is a twin. */
-int twin_answer(void *twin, unsigned int unit, const uint8_t *pdu, size_t length,
+int twin_answer(void *context, unsigned int unit, const uint8_t *pdu, size_t length,
 		uint8_t reply[KMODBUS_PDU_MAX]);
 
 /* Runs something on @meter, and describes the outcome in @out. Returns 0 or a negative errno. */
