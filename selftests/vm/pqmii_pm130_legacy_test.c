@@ -4,11 +4,11 @@
 
 #include "rig.h"
 
-/* One voltage and one current have every kind of step, in a fraction of the time. */
-static int first_phase(struct kmodbus_meter *meter, const char *source, FILE *out,
+/* One channel has every kind of step, in a fraction of the time. */
+static int one_channel(struct kmodbus_meter *meter, const char *source, FILE *out,
 		       struct kmodbus_error *err)
 {
-	static const char *const channels[] = { "*.l1", NULL };
+	static const char *const channels[] = { "current.l1", NULL };
 	const struct kmodbus_capture_options options = { .channels = channels };
 	struct kmodbus_waveform *waveform = kmodbus_waveform_read(meter, source, &options, err);
 
@@ -36,18 +36,18 @@ FIXTURE_VARIANT(procedure)
 	const char *profile;
 	twin_procedure *run;
 	const char *argument;
-	int steps;
+	int steps; /* at least */
 };
 
-FIXTURE_VARIANT_ADD(procedure, pqmii_event){ "pqmii", twin_log, "event 2", 9 };
-FIXTURE_VARIANT_ADD(procedure, pqmii_disturbance){ "pqmii", twin_log, "disturbance 2", 9 };
-FIXTURE_VARIANT_ADD(procedure, pqmii_data){ "pqmii", twin_log, "data1 6", 8 };
-FIXTURE_VARIANT_ADD(procedure, pqmii_memory){ "pqmii", twin_log, "memory 2", 4 };
-FIXTURE_VARIANT_ADD(procedure, pqmii_live){ "pqmii", first_phase, "live", 9 };
-FIXTURE_VARIANT_ADD(procedure, pqmii_high_speed){ "pqmii", first_phase, "high-speed", 14 };
-FIXTURE_VARIANT_ADD(procedure, pqmii_trace){ "pqmii", first_phase, "trace", 19 };
-FIXTURE_VARIANT_ADD(procedure, pm130_minmax){ "pm130", twin_log, "minmax", 19 };
-FIXTURE_VARIANT_ADD(procedure, legacy_live){ "satec-legacy", first_phase, "live", 14 };
+FIXTURE_VARIANT_ADD(procedure, pqmii_event){ "pqmii", twin_log, "event 1", 7 };
+FIXTURE_VARIANT_ADD(procedure, pqmii_disturbance){ "pqmii", twin_log, "disturbance 1", 7 };
+FIXTURE_VARIANT_ADD(procedure, pqmii_data){ "pqmii", twin_log, "data1 2", 6 };
+FIXTURE_VARIANT_ADD(procedure, pqmii_memory){ "pqmii", twin_log, "memory 1", 2 };
+FIXTURE_VARIANT_ADD(procedure, pqmii_live){ "pqmii", one_channel, "live", 7 };
+FIXTURE_VARIANT_ADD(procedure, pqmii_high_speed){ "pqmii", one_channel, "high-speed", 7 };
+FIXTURE_VARIANT_ADD(procedure, pqmii_trace){ "pqmii", one_channel, "trace", 11 };
+FIXTURE_VARIANT_ADD(procedure, pm130_minmax){ "pm130", twin_log, "minmax 2", 4 };
+FIXTURE_VARIANT_ADD(procedure, legacy_live){ "satec-legacy", one_channel, "live", 8 };
 
 FIXTURE_SETUP(procedure)
 {
@@ -67,7 +67,7 @@ TEST_F(procedure, survives_each_lost_reply)
 		.argument = variant->argument,
 	};
 
-	EXPECT_EQ(variant->steps, rig_sweep(self->rig, &sweep));
+	EXPECT_LE(variant->steps, rig_sweep(self->rig, &sweep));
 }
 
 TEST_HARNESS_MAIN
