@@ -331,7 +331,8 @@ layouts:
     - {use: gost_level_limits}
   gost_unbalance:
     - {use: intervals}
-    - {for: {g: [negative, zero]}, prefix: $g, points: [{use: gost_levels}, {use: gost_level_limits}]}
+    - {for: {g: [negative, zero]}, prefix: $g,
+       points: [{use: gost_levels}, {use: gost_level_limits}]}
   gost_frequency:
     - {with: {k: hertz_deviation},
        points: [{use: intervals}, {use: overs}, {use: spread}, {use: gost_limits}]}

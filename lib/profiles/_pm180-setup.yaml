@@ -83,7 +83,8 @@ layouts:
             - {name: cpu_board, at: 6, type: u16, open: true, title: CPU board,
                enum: {0: PC0262, 1: PC0360 A, 2: PC0360 B, 3: PC0360 C}}
             - analog_board u16 Analog board revision
-            - for: [{x: firmware, v: 3115, t: Firmware}, {x: transient, v: 0, t: Transient recorder},
+            - for: [{x: firmware, v: 3115, t: Firmware},
+                    {x: transient, v: 0, t: Transient recorder},
                     {x: boot, v: 101, t: Boot loader}, {x: pmu, v: 0, t: PMU}]
               points:
                 - {name: $x, type: u16, default: $v, title: $t version times 100}

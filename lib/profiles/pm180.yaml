@@ -121,8 +121,10 @@ points:
           - {short: 4768, long: 14144, id: 0x1280, table: powers, s: 3s, t: 3-second}
           - {short: 4800, long: 14208, id: 0x1300, table: any_phase, s: high, t: Highest}
           - {short: 4832, long: 14272, id: 0x1380, table: total_powers, s: 10min, t: 10-minute}
-          - {short: 6208, long: 17024, id: 0x2900, table: fundamentals, s: fundamental, t: Fundamental}
-          - {short: 6272, long: 17152, id: 0x2a00, table: total_powers, s: fundamental, t: Fundamental}
+          - {short: 6208, long: 17024, id: 0x2900, table: fundamentals, s: fundamental,
+             t: Fundamental}
+          - {short: 6272, long: 17152, id: 0x2a00, table: total_powers, s: fundamental,
+             t: Fundamental}
           - {short: 7360, long: 19328, id: 0x3b00, table: analog_inputs, s: cycle, t: 1-cycle}
           - {short: 8000, long: 20608, id: 0x4500, table: billing_demands, s: accumulated,
              t: Accumulated}

@@ -19,7 +19,7 @@ assignable: {data: 0, map: 120, count: 120, targets: 240..65151, align: 2}
 define:
   raw_low: 0
   raw_high: 9999
-  pt: setup.pt_ratio * (10 if raw(setup.pt_multiplier) == 10 else 1 if raw(setup.pt_multiplier) <= 1 else invalid())
+  pt: setup.pt_ratio * max(setup.pt_multiplier, 1)
   vmax: setup.voltage_scale * pt
   imax: setup.current_scale * setup.ct_primary / device.current_input
   full_power: round(vmax * imax * (3 if setup.wiring in (1, 5, 8) else 2) / 1000)
@@ -264,8 +264,10 @@ points:
           - {short: 7136, long: 13312, id: 0x0c00, table: phases, s: cycle, t: 1-cycle}
           - {short: 7256, long: 13696, id: 0x0f00, table: totals, s: cycle, t: 1-cycle}
           - {short: 7296, long: 13824, id: 0x1000, table: auxiliary, s: cycle, t: 1-cycle}
-          - {short: 8296, long: 17024, id: 0x2900, table: fundamentals, s: fundamental, t: Fundamental}
-          - {short: 8336, long: 17152, id: 0x2a00, table: total_powers, s: fundamental, t: Fundamental}
+          - {short: 8296, long: 17024, id: 0x2900, table: fundamentals, s: fundamental,
+             t: Fundamental}
+          - {short: 8336, long: 17152, id: 0x2a00, table: total_powers, s: fundamental,
+             t: Fundamental}
           - {short: 9416, long: 20608, id: 0x4500, table: billing_demands, s: accumulated,
              t: Accumulated}
           - {short: 9436, long: 20648, id: 0x4580, table: billing_demands, s: block, t: Block}

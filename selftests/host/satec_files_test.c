@@ -33,20 +33,25 @@ FIXTURE_VARIANT(sweep)
 	}
 
 /* Every history starts 6 records before its sequence numbers wrap. */
-SWEEP(pm180_event, "pm180", twin_log, "event");
-SWEEP(pm180_data, "pm180", twin_log, "data1");
-SWEEP(pm180_daily, "pm180", twin_log, "data16");
-SWEEP(pm180_statistics, "pm180", twin_log, "data9", .stride = 7);
-SWEEP(pm180_online, "pm180", twin_log, "data9.online", .stride = 7);
-SWEEP(pm180_soe, "pm180", twin_log, "soe");
-SWEEP(pm180_pq, "pm180", twin_log, "pq");
-SWEEP(pm180_fault, "pm180", twin_log, "fault", .password = "12345678");
-SWEEP(pm180_live, "pm180", twin_waveform, "live", .stride = 5);
-SWEEP(pm180_stored, "pm180", twin_waveform, "waveform1 3", .setup = record_each_kind);
-SWEEP(plus_event, "powersmart-plus", twin_log, "event", .password = "9");
-SWEEP(plus_data, "powersmart-plus", twin_log, "data1");
-SWEEP(plus_daily, "powersmart-plus", twin_log, "data16");
-SWEEP(plus_live, "powersmart-plus", twin_waveform, "live");
+SWEEP(pm180_event, .profile = "pm180", .procedure = twin_log, .argument = "event");
+SWEEP(pm180_data, .profile = "pm180", .procedure = twin_log, .argument = "data1");
+SWEEP(pm180_daily, .profile = "pm180", .procedure = twin_log, .argument = "data16");
+SWEEP(pm180_statistics, .profile = "pm180", .procedure = twin_log, .argument = "data9",
+      .stride = 7);
+SWEEP(pm180_online, .profile = "pm180", .procedure = twin_log, .argument = "data9.online",
+      .stride = 7);
+SWEEP(pm180_soe, .profile = "pm180", .procedure = twin_log, .argument = "soe");
+SWEEP(pm180_pq, .profile = "pm180", .procedure = twin_log, .argument = "pq");
+SWEEP(pm180_fault, .profile = "pm180", .procedure = twin_log, .argument = "fault",
+      .password = "12345678");
+SWEEP(pm180_live, .profile = "pm180", .procedure = twin_waveform, .argument = "live", .stride = 5);
+SWEEP(pm180_stored, .profile = "pm180", .procedure = twin_waveform, .argument = "waveform1 3",
+      .setup = record_each_kind);
+SWEEP(plus_event, .profile = "powersmart-plus", .procedure = twin_log, .argument = "event",
+      .password = "9");
+SWEEP(plus_data, .profile = "powersmart-plus", .procedure = twin_log, .argument = "data1");
+SWEEP(plus_daily, .profile = "powersmart-plus", .procedure = twin_log, .argument = "data16");
+SWEEP(plus_live, .profile = "powersmart-plus", .procedure = twin_waveform, .argument = "live");
 
 FIXTURE_SETUP(sweep)
 {

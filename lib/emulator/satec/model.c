@@ -9,6 +9,8 @@
 #define BILLING_SETUP 56672
 #define BILLING_SOURCES 56928
 #define MEMORY_STATUS 44262
+#define PLUS_OPTIONS 2566
+#define PLUS_PASSWORD (1 << 12)
 
 static void store_billed(struct satec_meter *meter, const char *prefix, const char *quantity,
 			 double value)
@@ -78,6 +80,8 @@ static int start(struct kmodbus_emulator *emulator, struct kmodbus_error *err)
 	kmb_satec_transfer_start(meter);
 	if (meter->pm180)
 		kmb_satec_windows_start(meter);
+	else if (kmb_emulator_has_password(emulator))
+		meter->registers[PLUS_OPTIONS] |= PLUS_PASSWORD;
 	count_memory(meter);
 	return 0;
 }

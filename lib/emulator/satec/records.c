@@ -46,6 +46,8 @@ double kmb_satec_billed(struct satec_meter *meter, unsigned int index, bool dema
 		{ "energy.reactive.import", "demand.power.reactive.max" },
 	};
 
+	if (index >= SATEC_BILLING_REGISTERS)
+		return 0;
 	return kmb_emulator_reading(meter->emulator, names[index][demand], time_us);
 }
 

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 #include <errno.h>
 
-#include "procedure/satec/file.h"
+#include <kmodbus.h>
 
-#define ILLEGAL_ADDRESS 2
-#define ILLEGAL_VALUE 3
+#include "procedure/satec/file.h"
 
 /* @err may be NULL, and the exception code is needed here. */
 static int write_request(const struct satec_place *place, unsigned int address,
@@ -43,7 +42,7 @@ int kmb_satec_seek(const struct satec_place *place, struct kmodbus_error *err)
 	int exception;
 	int ret = write_request(place, SATEC_REQUEST, SATEC_SEEK, &exception, err);
 
-	if (exception == ILLEGAL_VALUE)
+	if (exception == KMODBUS_EXCEPTION_ILLEGAL_VALUE)
 		return 0;
 	return ret < 0 ? ret : 1;
 }
@@ -84,7 +83,8 @@ static int read_info(const struct satec_place *place, enum satec_variation varia
 
 	asked.variation = variation;
 	ret = write_request(&asked, SATEC_INFO_REQUEST, SATEC_INFO, &exception, err);
-	if (exception == ILLEGAL_ADDRESS || exception == ILLEGAL_VALUE)
+	if (exception == KMODBUS_EXCEPTION_ILLEGAL_ADDRESS ||
+	    exception == KMODBUS_EXCEPTION_ILLEGAL_VALUE)
 		return no_file(place, err);
 	if (ret < 0)
 		return ret;
@@ -94,7 +94,7 @@ static int read_info(const struct satec_place *place, enum satec_variation varia
 int kmb_satec_info(const struct satec_place *place, struct satec_info *info,
 		   struct kmodbus_error *err)
 {
-	uint16_t block[SATEC_HEADING_WORDS + SATEC_FILE_INFO_WORDS];
+	uint16_t block[SATEC_HEADING_WORDS + SATEC_FILE_INFO_WORDS] = {};
 	const uint16_t *words = block + SATEC_HEADING_WORDS;
 	int ret = read_info(place, SATEC_FILE_INFO, SATEC_FILE_INFO_WORDS, block, err);
 
@@ -118,7 +118,7 @@ int kmb_satec_info(const struct satec_place *place, struct satec_info *info,
 int kmb_satec_field_ids(const struct satec_place *place, uint16_t ids[SATEC_FIELDS],
 			struct kmodbus_error *err)
 {
-	uint16_t block[SATEC_HEADING_WORDS + 2 + SATEC_FIELDS];
+	uint16_t block[SATEC_HEADING_WORDS + 2 + SATEC_FIELDS] = {};
 	const uint16_t *words = block + SATEC_HEADING_WORDS;
 	int ret = read_info(place, SATEC_FIELD_INFO, 2 + SATEC_FIELDS, block, err);
 
