@@ -33,9 +33,13 @@ lint-format:
 lint-licence:
 	$(Q)! grep -L SPDX-License-Identifier: $(LINT_TAGGED) Makefile | sed 's/$$/: no SPDX tag/' | grep .
 
+checkpatch = $(if $1,$(B)/harness/checkpatch.pl --no-tree --quiet --terse --show-types $2 --file $1)
+
+# Only compat.h may test the kernel's version.
 lint-checkpatch: $(HARNESS)
-	$(Q)$(if $(LINT_KERNEL),$(B)/harness/checkpatch.pl --no-tree --quiet --terse --show-types \
-		--file $(LINT_KERNEL))
+	$(Q)$(call checkpatch,$(filter-out kmod/compat.h,$(LINT_KERNEL)))
+	$(Q)$(call checkpatch,$(filter kmod/compat.h,$(LINT_KERNEL)), \
+		--ignore LINUX_VERSION_CODE --ignore CONSTANT_COMPARISON)
 
 lint-kernel-doc: $(HARNESS)
 	$(Q)$(if $(LINT_PUBLIC),$(call silent,$(B)/harness/kernel-doc -none $(LINT_PUBLIC)))
@@ -68,6 +72,8 @@ lint-tidy:
 
 $(LINT)/lib/%: DIR_FLAGS = $(LIB_FLAGS)
 $(LINT)/tools/%: DIR_FLAGS = $(CMD_FLAGS)
+# clang, unlike gcc, sees an unused parameter in the harness's TEST().
+$(LINT)/selftests/%: WARNINGS += -Wno-unused-parameter
 $(LINT)/selftests/%: DIR_FLAGS = $(VM_FLAGS)
 $(LINT)/selftests/host/% $(LINT)/selftests/fuzz/%: DIR_FLAGS = $(HOST_FLAGS)
 
