@@ -204,16 +204,19 @@ static void judge(const struct run *run, struct bench *bench, struct outcome *ou
 
 		if (frame->source != 0)
 			continue;
-		if (!requests)
+		if (requests == 1)
 			first_ns = frame->start_ns;
 		last_ns = frame->start_ns;
 		judge_request(run, frame, bench->line->t35_ns, requests++, outcome);
 	}
 	trace_free(trace);
 
-	/* From the first request's start to the last one's lie all exchanges but one. */
-	if (requests > 1)
-		rate = (double)good / run->cell.count * (requests - 1) *
+	/*
+	 * From the second request's start to the last one's. The first exchange
+	 * falls at a chance phase to a USB timer, which the others are locked to.
+	 */
+	if (requests > 2)
+		rate = (double)good / run->cell.count * (requests - 2) *
 		       (double)exchange_ns(&run->cell, bench->line) / (double)(last_ns - first_ns);
 	if (bench == run->bench || rate < outcome->rate)
 		outcome->rate = rate;

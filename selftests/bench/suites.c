@@ -164,6 +164,12 @@ static void report_worst(const char *target, const struct worst *worst)
 			      worst->rate - worst->margin, cell_name(&worst->cell));
 }
 
+/* Clients that are locked to one USB timer tie, apart from microseconds at either end. */
+static double as_printed(double rate)
+{
+	return round(rate * 1e4) / 1e4;
+}
+
 static void compare(const struct cell *cells, size_t count)
 {
 	struct worst of_limit = { 0 }, of_peers = { 0 };
@@ -182,7 +188,7 @@ static void compare(const struct cell *cells, size_t count)
 		if (cell->receiver == BYTEWISE && cell->baud <= 115200)
 			note(&of_limit, cell, rate, 0.995);
 		else
-			note(&of_peers, cell, rate, best);
+			note(&of_peers, cell, as_printed(rate), as_printed(best));
 	}
 	report_worst("rate byte by byte, up to 115200, at least 0.995", &of_limit);
 	report_worst("other rates never below the best peer that keeps t3.5", &of_peers);
