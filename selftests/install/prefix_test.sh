@@ -39,15 +39,20 @@ command_works_without_the_checkout() {
 	kmodbus attach --check --config "$prefix/share/kmodbus/example.conf"
 }
 
-# library_works shared|static
-library_works() {
-	local flags=(-Xlinker -rpath="$prefix/lib") linkage=()
+# Takes the compiler's options on standard input, quoted by pkg-config as xargs understands.
+user_program_works() {
+	xargs cc -Wall -Wextra -Werror -o user "$KMODBUS_SRCDIR/selftests/install/user.c" "$@"
+	[ "$(./user)" = 'voltage.l1 is in V' ]
+}
 
-	[ "$1" = shared ] || flags=(-static) linkage=(--static)
-	# pkg-config quotes as a shell would, which xargs understands.
-	pkg-config "${linkage[@]}" --cflags --libs kmodbus |
-		xargs cc -Wall -Wextra -Werror -o "$1" "$KMODBUS_SRCDIR/selftests/install/user.c" "${flags[@]}"
-	[ "$("./$1")" = 'voltage.l1 is in V' ]
+shared_library_works() {
+	pkg-config --cflags --libs kmodbus | user_program_works -Xlinker -rpath="$prefix/lib"
+}
+
+# Debian has no static libmnl, so the rest stays shared.
+static_library_works() {
+	pkg-config --static --cflags --libs kmodbus | sed 's/-lkmodbus/-l:libkmodbus.a/' |
+		user_program_works
 }
 
 library_exports_only_its_interface() {
@@ -63,15 +68,16 @@ completes() {
 	read -ra COMP_WORDS <<<"$1"
 	[[ $1 != *' ' ]] || COMP_WORDS+=('')
 	COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
-	_kmodbus
-	printf '%s\n' "${COMPREPLY[@]}" >offered
-	grep -qxF -- "$2" offered
+	# bash-completion is not written for "set -e".
+	_kmodbus || true
+	echo "$1 offers ${COMPREPLY[*]}"
+	[[ " ${COMPREPLY[*]} " = *" $2 "* ]]
 }
 
 bash_completes() {
 	set +ux
 	# shellcheck source=/dev/null
-	. /usr/share/bash-completion/bash_completion
+	. /usr/share/bash-completion/bash_completion || true
 	# shellcheck source=/dev/null
 	. "$prefix/share/bash-completion/completions/kmodbus"
 	completes 'kmodbus att' attach
@@ -102,8 +108,8 @@ dkms_builds_for() {
 check installs_from_a_clone
 check uninstall_removes_every_file
 check command_works_without_the_checkout
-check library_works shared
-check library_works static
+check shared_library_works
+check static_library_works
 check library_exports_only_its_interface
 check bash_completes
 for kernel in 6.1 6.12 6.12-rt; do
