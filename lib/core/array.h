@@ -24,16 +24,17 @@ static inline bool kmb_all_zero(const void *memory, size_t size)
  * Makes room for one more after @count elements; false for want of memory. The
  * capacity is implied: 16, or the least power of two that has ever been enough.
  */
-#define KMB_ARRAY_GROW(array, count)                                                           \
-	({                                                                                     \
-		size_t used_ = (count);                                                        \
-		void *room_ = (array);                                                         \
-                                                                                               \
-		if (!room_ || (used_ >= 16 && !(used_ & (used_ - 1))))                         \
-			room_ = reallocarray(room_, used_ ? 2 * used_ : 16, sizeof(*(array))); \
-		if (room_)                                                                     \
-			(array) = room_;                                                       \
-		room_ != NULL;                                                                 \
+#define KMB_ARRAY_GROW(array, count)                                        \
+	({                                                                  \
+		size_t used_ = (count);                                     \
+		void *room_ = (array);                                      \
+                                                                            \
+		if (!room_ || (used_ >= 16 && !(used_ & (used_ - 1))))      \
+			room_ = reallocarray(room_, used_ ? 2 * used_ : 16, \
+					     sizeof(typeof((array)[0])));   \
+		if (room_)                                                  \
+			(array) = room_;                                    \
+		room_ != NULL;                                              \
 	})
 
 #endif /* KMB_CORE_ARRAY_H */

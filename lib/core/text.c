@@ -13,6 +13,7 @@
 
 #define BAD_CHARACTER UINT32_MAX
 #define BYTE_ORDER_MARK 0xfeff
+#define NO_BREAK_SPACE 0xa0
 #define DOS_END_OF_FILE 0x1a
 
 struct reader {
@@ -130,6 +131,9 @@ static int convert(struct reader *in, char **cursor, const char *origin, struct 
 			continue;
 		if (after_cr)
 			c = '\n';
+		/* Text pasted from a web page or a PDF has these, and nobody can see them. */
+		if (c == NO_BREAK_SPACE)
+			c = ' ';
 		if (c == BAD_CHARACTER)
 			return kmb_fail(err, EINVAL,
 					"%s:%u: this is not UTF-8, UTF-16 or Windows-1252 text",

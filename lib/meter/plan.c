@@ -327,7 +327,7 @@ int kmodbus_meter_get(struct kmodbus_meter *meter, const char *name, struct kmod
 	int ret = kmb_select_one(meter->profile, name, &choice, err);
 
 	kmb_value_start(value, choice.point, choice.point ? kmb_choice_location(&choice) : 0);
-	if (ret)
+	if (ret || !choice.point)
 		return ret;
 	plan = kmodbus_plan_new(meter, 0, &why);
 	if (!plan)

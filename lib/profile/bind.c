@@ -170,7 +170,7 @@ static int resolve(const struct resolver *r, const struct kmodbus_point *point,
 
 static int apply_like(const struct resolver *r, unsigned int size, struct kmb_type *type)
 {
-	const struct kmodbus_point *model;
+	const struct kmodbus_point *model = NULL;
 	struct kmb_type other;
 	double id = 0;
 	int ret = kmb_eval(r->env, type->like, &id, r->err);
@@ -178,7 +178,7 @@ static int apply_like(const struct resolver *r, unsigned int size, struct kmb_ty
 	if (ret || id < 0 || id > INT32_MAX)
 		return ret;
 	ret = kmb_point_by_id(r->env, lround(id), size, &model, r->err);
-	if (ret)
+	if (!model)
 		return ret == -ENOENT ? 0 : ret;
 	ret = resolve(r, model, &other);
 	if (ret)

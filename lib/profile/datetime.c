@@ -179,7 +179,7 @@ int kmb_datetime_decode(const struct kmb_type *type, const uint16_t *words,
 	}
 	if (!set) {
 		value->kind = KMODBUS_VALUE_SENTINEL;
-		strcpy(value->text, NOT_SET);
+		memcpy(value->text, NOT_SET, sizeof(NOT_SET));
 		return 0;
 	}
 	format(layout, &m, value->text, sizeof(value->text));

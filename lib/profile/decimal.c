@@ -222,7 +222,7 @@ char *kmb_number_format(double number, int significant, char text[KMB_DECIMAL_TE
 	    (significant >= 10 && number > 0 && number <= UINT32_MAX && number == (uint32_t)number))
 		return format_whole((uint32_t)number, text);
 	if (!isfinite(number))
-		return strcpy(text, "null");
+		return memcpy(text, "null", sizeof("null"));
 	significant = significant < 1 ? 1 : significant > 17 ? 17 : significant;
 	/* Only the digits are taken, because the locale picks the decimal point. */
 	snprintf(printed, sizeof(printed), "%.*e", significant - 1, number);

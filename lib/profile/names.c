@@ -59,7 +59,8 @@ static bool grow(struct kmb_names *names)
 			*probe(&larger, NULL, names->slots[i].hash) = names->slots[i];
 	}
 	free(names->slots);
-	*names = larger;
+	names->slots = larger.slots;
+	names->capacity = larger.capacity;
 	return true;
 }
 

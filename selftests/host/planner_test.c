@@ -90,8 +90,10 @@ static void make_scene(struct scene *s)
 			add_point(s, at, 2, ", overlay: true", true);
 	}
 	ADD(s, "device: {max_read: %u, response: %uus, edges: [999", s->max_read, s->response_us);
-	for (unsigned int at = 0; at < REGISTERS; at++)
-		ADD(s, s->edge[at] ? ", %u" : "", at);
+	for (unsigned int at = 0; at < REGISTERS; at++) {
+		if (s->edge[at])
+			ADD(s, ", %u", at);
+	}
 	ADD(s, "]}\n");
 }
 

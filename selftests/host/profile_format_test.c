@@ -180,7 +180,7 @@ TEST(expressions)
 
 static const char saved[] =
 	"FORMAT: 1\n"
-	"Device: {Word_Order: LOW_FIRST}\n"
+	"Device:\u00a0{Word_Order: LOW_FIRST}\n"
 	"Types:\n"
 	"  Degrees: {TYPE: S32, Unit: °C, Scale: 0.1 IF 1 AND 1 ELSE 1, Access: RW}\n"
 	"Points:\n"

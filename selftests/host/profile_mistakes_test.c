@@ -57,6 +57,7 @@ static const struct {
 	{ "points:\n- {name: a$n, for: {n: 2..1}, type: u16}", "3: a range must go upwards" },
 	{ "points:\n- {name: a$(n, for: {n: 1..2}, type: u16}", "3: '$(' is never closed" },
 	{ "points:\n- {name: a, at: reg(1), type: u16}", "3: 'reg(1)' must be a constant here" },
+	{ "points:\n- {name: a, at: start, type: u16}", "3: 'start' is neither a number nor a variable" },
 	{ ONE "aliases: {b: c}", "3: unknown point 'c'" },
 	{ ONE "aliases: {A: a}", "3: duplicate name 'A'" },
 

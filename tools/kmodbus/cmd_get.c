@@ -123,8 +123,11 @@ static int run(struct cli *cli)
 	if (!status)
 		status = cli_meter_open(cli, &cli->units[0], assign ? 0 : KMODBUS_BUS_READ_ONLY,
 					&opened);
-	if (!status && assign)
+	if (!status && assign) {
 		status = cli_meter_password(cli, opened.meter);
+		/* So that ^C does not leave the meter unlocked. */
+		cli_catch_signals();
+	}
 	if (!status) {
 		plan = kmodbus_plan_new(opened.meter, assign ? KMODBUS_PLAN_ASSIGN : 0, &err);
 		status = plan ? get(cli, plan) : cli_error(&err);

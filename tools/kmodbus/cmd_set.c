@@ -84,7 +84,7 @@ static int print_written(const struct cli *cli, const struct kmodbus_batch *batc
 			continue;
 		if (kmodbus_point_flags(value.point) & KMODBUS_POINT_SECRET) {
 			value.kind = KMODBUS_VALUE_TEXT;
-			strcpy(value.text, "(secret)");
+			snprintf(value.text, sizeof(value.text), "(secret)");
 		}
 		if (!cli->json) {
 			printf("%s = ", value.name);

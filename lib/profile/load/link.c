@@ -2,6 +2,7 @@
 /* Resolving the names in expressions, and refusing cycles among them. */
 #include <errno.h>
 
+#include "core/array.h"
 #include "core/text.h"
 #include "profile/load/loader.h"
 
@@ -127,7 +128,7 @@ static uint32_t walk_type(struct walk *w, const struct kmb_type *type)
 	};
 	uint32_t cost = walk_cases(w, type->cases);
 
-	for (size_t i = 0; i < sizeof(exprs) / sizeof(*exprs); i++)
+	for (size_t i = 0; i < KMB_ARRAY_SIZE(exprs); i++)
 		cost = add_cost(cost, walk_expr(w, exprs[i]));
 	return cost;
 }

@@ -193,8 +193,8 @@ const struct kmb_set *kmb_node_whole_set(struct kmb_loader *ld, struct kmb_node 
 #define KMB_FOR_EACH_IN_SET(n, set)                                    \
 	for (size_t span_ = 0; (set) && span_ < (set)->count; span_++) \
 		for (uint32_t n = (uint32_t)(set)->span[span_].first;  \
-		     n <= (set)->span[span_].last;                     \
-		     n += (set)->span[span_].step ? (uint32_t)(set)->span[span_].step : 1)
+		     (n) <= (set)->span[span_].last;                   \
+		     (n) += (set)->span[span_].step ? (uint32_t)(set)->span[span_].step : 1)
 
 /* repeat.c */
 

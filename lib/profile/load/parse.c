@@ -158,10 +158,13 @@ static int parse_expression(struct parser *p);
 static int parse_variable(struct parser *p, const char *name)
 {
 	const struct kmb_variable *variable = kmb_names_get(&p->ld->variable_names, name);
-	const char *value = kmb_variable_value(
-		p->ld, p->node, variable ? variable : &(struct kmb_variable){ .name = name });
+	const char *value = variable ? variable->value : NULL;
 	double number = 0;
 
+	if (!value) {
+		KMB_MISTAKE(p->ld, p->node, "'%s' is neither a number nor a variable", name);
+		return 0;
+	}
 	p->varies = true;
 	if (!kmb_number_parse(value, &number))
 		number = kmb_load_word(p->ld, value);
