@@ -39,7 +39,8 @@ int kmodbus_config_check(const struct kmodbus_config *config)
 	    max(config->t15_us, config->t35_us) > KMODBUS_SILENCE_MAX_US ||
 	    (config->t35_us && config->t35_us < KMODBUS_T35_MIN_US) ||
 	    config->timeout_us > KMODBUS_TIME_MAX_US || !kmodbus_time_or_none(config->hold_us) ||
-	    !kmodbus_time_or_none(config->turnaround_us) || config->thread_priority >= MAX_RT_PRIO)
+	    !kmodbus_time_or_none(config->turnaround_us) ||
+	    config->thread_priority >= MAX_RT_PRIO || config->fifo_level > KMODBUS_FIFO_LEVEL_MAX)
 		return -ERANGE;
 	if ((config->flags & KMODBUS_CFG_PIN_CPU) &&
 	    (config->thread_cpu >= nr_cpu_ids || !cpu_online(config->thread_cpu)))

@@ -120,10 +120,14 @@ static s64 quiet_at(const struct rtu_link *link)
 	const struct rtu_timing *timing = &link->settings.timing;
 	const struct rtu_framer *framer = &link->framer;
 	unsigned int coming = link->rx.chunk;
+	s64 gaps = 0;
 
-	if (framer->answer)
+	if (framer->answer) {
 		coming = framer->last ? max(coming, framer->missing) : KMODBUS_FRAME_MAX;
-	return link->rx.last + timing->t35 + rtu_delivery_time(timing, coming);
+		/* A unit may pause after each byte, and a FIFO adds those pauses up. */
+		gaps = min_t(unsigned int, coming, KMODBUS_FIFO_LEVEL_MAX) * timing->t15;
+	}
+	return link->rx.last + timing->t35 + rtu_delivery_time(timing, coming) + gaps;
 }
 
 /**

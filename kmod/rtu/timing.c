@@ -9,7 +9,6 @@
 #define FIXED_T15 (750 * NSEC_PER_USEC)
 #define FIXED_T35 (1750 * NSEC_PER_USEC)
 
-#define FIFO_LEVEL_MAX 64U
 /* A FIFO gives up the rest after four silent characters; one more is slack. */
 #define FIFO_TIMEOUT_CHARS 5
 /* A 16 ms latency timer, the USB frame and some scheduling. */
@@ -34,6 +33,7 @@ void rtu_timing_init(struct rtu_timing *timing, const struct kmodbus_line *line,
 	timing->t15 = fixed ? FIXED_T15 : half_bits(3 * bits, baud);
 	timing->t35 = fixed ? FIXED_T35 : half_bits(7 * bits, baud);
 	timing->delivery = (s64)config->delivery_us * NSEC_PER_USEC;
+	timing->fifo_level = config->fifo_level;
 
 	if (config->t15_us)
 		timing->t15 = (s64)config->t15_us * NSEC_PER_USEC;
@@ -44,7 +44,8 @@ void rtu_timing_init(struct rtu_timing *timing, const struct kmodbus_line *line,
 /* How long the port may show nothing while up to @bytes are on their way. */
 s64 rtu_delivery_time(const struct rtu_timing *timing, unsigned int bytes)
 {
-	s64 fifo = (min(bytes, FIFO_LEVEL_MAX) + FIFO_TIMEOUT_CHARS) * timing->chr;
+	s64 fifo = (min_t(unsigned int, bytes, KMODBUS_FIFO_LEVEL_MAX) + FIFO_TIMEOUT_CHARS) *
+		   timing->chr;
 
 	if (timing->delivery)
 		return timing->delivery + timing->chr;

@@ -20,6 +20,7 @@
  * @t15: the longest gap inside a frame
  * @t35: the shortest silence between frames
  * @delivery: the longest that the port keeps a byte; 0 if nobody said
+ * @fifo_level: a smaller delivery comes only after silence; 0 if nobody said
  */
 struct rtu_timing {
 	s64 bit;
@@ -28,6 +29,7 @@ struct rtu_timing {
 	s64 t15;
 	s64 t35;
 	s64 delivery;
+	unsigned int fifo_level;
 };
 
 void rtu_timing_init(struct rtu_timing *timing, const struct kmodbus_line *line,

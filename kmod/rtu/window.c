@@ -4,6 +4,9 @@
 
 #include "rtu/window.h"
 
+/* Four characters of the shortest format: UARTs differ in how they count longer ones. */
+#define FIFO_TIMEOUT_BITS 40
+
 /*
  * A pause between deliveries counts as a pause on the wire only as far as the
  * new bytes can't have filled it. Even that is a hint: a FIFO's last bytes come
@@ -20,13 +23,32 @@ static u8 pause_marks(const struct rtu_timing *timing, s64 pause)
 	return marks;
 }
 
+/*
+ * How long the port is sure to have kept these bytes. A UART error is handed over
+ * at once, and a delivery that was read in two parts shows by the lack of a pause.
+ */
+static s64 time_in_fifo(const struct rtu_timing *timing, const struct rtu_char *chars,
+			unsigned int count, s64 pause)
+{
+	if (count >= timing->fifo_level || pause < 0)
+		return 0;
+	while (count--)
+		if (chars[count].mark)
+			return 0;
+	return min(pause, FIFO_TIMEOUT_BITS * timing->bit);
+}
+
 void rtu_window_add(struct rtu_window *window, const struct rtu_timing *timing,
 		    const struct rtu_char *chars, unsigned int count, s64 now)
 {
-	s64 at = now - count * timing->chr;
 	unsigned int first = window->len;
-	u8 marks = pause_marks(timing, at - window->last);
 	unsigned int i;
+	u8 marks;
+	s64 at;
+
+	now -= time_in_fifo(timing, chars, count, now - count * timing->chr - window->last);
+	at = now - count * timing->chr;
+	marks = pause_marks(timing, at - window->last);
 
 	count = min(count, RTU_WINDOW_SIZE - first);
 	for (i = 0; i < count; i++) {

@@ -32,7 +32,7 @@ struct rtu_char {
  * @len: how many
  * @chunk: the largest delivery since the window was last empty
  * @total: all bytes ever added; wraps
- * @last: when the latest delivery was seen
+ * @last: the latest time at which the newest byte can have come off the wire
  * @byte: the bytes
  * @mark: their &enum rtu_mark bits
  * @at: the latest time at which each can have come off the wire

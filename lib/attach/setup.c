@@ -195,6 +195,7 @@ static const struct key bus_keys[] = {
 	{ "t15", set_short_time, BUS(settings.t15_us), 1, KMODBUS_SILENCE_MAX_US },
 	{ "t35", set_short_time, BUS(settings.t35_us), KMODBUS_T35_MIN_US, KMODBUS_SILENCE_MAX_US },
 	{ "delivery", set_short_time, BUS(settings.delivery_us), 1, KMODBUS_SILENCE_MAX_US },
+	{ "fifo-level", set_number, BUS(settings.fifo_level), 0, KMODBUS_FIFO_LEVEL_MAX },
 	{ "timeout", set_time, BUS(settings.timeout_us), 1, KMODBUS_TIME_MAX_US },
 	{ "hold", set_pause, BUS(settings.hold_us), 0, KMODBUS_TIME_MAX_US },
 	{ "turnaround", set_pause, BUS(settings.turnaround_us), 0, KMODBUS_TIME_MAX_US },

@@ -69,6 +69,7 @@ void kmb_settings_from_kernel(struct kmodbus_settings *to, const struct kmodbus_
 		.hold_us = from->hold_us,
 		.turnaround_us = from->turnaround_us,
 		.delivery_us = from->delivery_us,
+		.fifo_level = from->fifo_level,
 		.thread_priority = from->thread_priority,
 		.thread_cpu = from->thread_cpu,
 		.gpio_line = from->gpio_line,
@@ -155,6 +156,9 @@ static int check_settings(const struct kmodbus_settings *settings, struct kmodbu
 {
 	if (!KMB_IS_ZERO(settings->reserved0) || !KMB_IS_ZERO(settings->reserved))
 		return kmb_fail_reserved("kmodbus_settings", err);
+	if (settings->fifo_level > KMODBUS_FIFO_LEVEL_MAX)
+		return kmb_fail(err, ERANGE, "a FIFO level of %u is over the limit of %d",
+				settings->fifo_level, KMODBUS_FIFO_LEVEL_MAX);
 	if ((unsigned int)settings->direction > KMODBUS_DIRECTION_NONE)
 		return kmb_fail(err, EINVAL, "%u is no direction mode",
 				(unsigned int)settings->direction);
@@ -185,6 +189,7 @@ int kmb_settings_to_kernel(struct kmodbus_config *to, const struct kmodbus_setti
 		.hold_us = from->hold_us,
 		.turnaround_us = from->turnaround_us,
 		.delivery_us = from->delivery_us,
+		.fifo_level = from->fifo_level,
 		.thread_priority = from->thread_priority,
 		.thread_cpu = from->pin_cpu ? from->thread_cpu : 0,
 	};

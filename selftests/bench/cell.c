@@ -100,6 +100,8 @@ static void set_up(struct cell *cell, struct bench *bench)
 	sim_unit_new(line, 1, cell->units, NULL);
 	if (cell->client != PYMODBUS)
 		sim_set(port, "direction=rts");
+	if (cell->receiver == FIFO_8 && cell->client != KMODBUS_PLAIN)
+		config.fifo_level = 8;
 	if (cell->client < LIBMODBUS)
 		job.bus = bench->bus = raw_attach(port, &config);
 	bench->line = line;

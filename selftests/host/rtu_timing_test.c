@@ -87,6 +87,39 @@ TEST(no_silence_is_short_whatever_the_sender_and_the_port_do)
 	free(model);
 }
 
+TEST(the_wait_in_a_declared_fifo_counts_as_silence)
+{
+	struct model *model = model_new(9600, NULL);
+	u64 seed = 3;
+
+	for (unsigned int i = 0; i < 6000; i++) {
+		struct kmodbus_config config = { .fifo_level = 2 + i % 63 };
+		const struct rtu_timing *timing = &model->link.settings.timing;
+		struct kmodbus_request request = model_request(1, "03 00 00 00 00");
+		u8 pdu[KMODBUS_PDU_MAX] = { 3, 2 + 2 * model_random(&seed, 40) };
+		u8 frame[KMODBUS_FRAME_MAX];
+		unsigned int len = rtu_frame_build(frame, 1, pdu, 2 + pdu[1], false);
+
+		model_reset(model, 19200, &config);
+		model->fifo_level = config.fifo_level;
+		model->timeout = 200 * MS;
+		model->starved = i % 2;
+		request.pdu[4] = pdu[1] / 2;
+		model_send(model, &request);
+		model->cursor += timing->t35;
+		for (unsigned int at = 0; at < len; at++) {
+			model->cursor += i % 4 < 2 ? 0 : model_random(&seed, timing->t15);
+			model_put(model, frame + at, 1, 0);
+		}
+		ASSERT_EQ(0, model_finish(model)->status);
+		model_send(model, &request);
+		ASSERT_GE(model->silence, timing->t35);
+		if (!model->starved)
+			ASSERT_LE(model->silence, timing->t35 + timing->chr / 2);
+	}
+	free(model);
+}
+
 TEST(looks_for_a_dead_unit_back_off)
 {
 	struct model *model = model_new(921600, NULL);

@@ -35,7 +35,7 @@ TEST(every_key)
 		"version = 1\nport = /dev/serial/by-path/pci-0000:00:14.0-usb-0:1\nname = plant-1\n"
 		"ports = 2\nbaud = 76800\nformat = 8O2\ndirection = gpio:INT34C5:00:17\n"
 		"echo = yes\nlisten-only = yes\nstrict = yes\nactive-low = yes\nplain-rx = yes\n"
-		"lead = 1us\ntail = 2us\nt15 = 3us\nt35 = 4us\ndelivery = 5us\ntimeout = 6\n"
+		"lead = 1us\ntail = 2us\nt15 = 3us\nt35 = 4us\ndelivery = 5us\nfifo-level = 14\ntimeout = 6\n"
 		"hold = none\nturnaround = 0.5s\nthread-priority = 80\nthread-cpu = 0\n"
 		"[unit 0xFE]\nguard = 60ms\ntimeout = 2s\nhold = 0\nswap-crc = yes\n",
 		NULL);
@@ -52,6 +52,7 @@ TEST(every_key)
 		.t15_us = 3,
 		.t35_us = 4,
 		.delivery_us = 5,
+		.fifo_level = 14,
 		.timeout_us = 6000,
 		.hold_us = KMODBUS_TIME_NONE,
 		.turnaround_us = 500000,

@@ -100,7 +100,8 @@ TEST_F(abi, bad_settings)
 	struct kmodbus_config zero = {}, now;
 
 	EXPECT_EQ(EINVAL, REFUSAL(set, zero, flags = 1 << 6));
-	EXPECT_EQ(EINVAL, REFUSAL(set, zero, reserved[10] = 1));
+	EXPECT_EQ(EINVAL, REFUSAL(set, zero, reserved[9] = 1));
+	EXPECT_EQ(ERANGE, REFUSAL(set, zero, fifo_level = 65));
 	EXPECT_EQ(EINVAL, REFUSAL(set, zero, direction = 5));
 	EXPECT_EQ(EINVAL, REFUSAL(set, zero, direction = KMODBUS_DIR_GPIO));
 	EXPECT_EQ(EINVAL, REFUSAL(set, zero, gpio_line = 1));

@@ -34,6 +34,7 @@ static const struct cli_option options[] = {
 	{ "t15", 0, "TIME", "the longest gap inside a frame, with --strict" },
 	{ "t35", 0, "TIME", "the shortest silence between frames" },
 	{ "delivery", 0, "TIME", "the longest that the port holds a received byte back" },
+	{ "fifo-level", 0, "N", "the trigger level of a receive FIFO that can't be lowered" },
 	{ "strict", 0, NULL, "enforce t1.5 and refuse stray bytes" },
 	{ "plain-rx", 0, NULL, "receive through the tty's kworker, not in the bus thread" },
 	{ "thread-priority", 0, "N", "the bus thread's SCHED_FIFO priority (default: 50)" },

@@ -98,6 +98,7 @@ static void put_bus(struct json_object *object, const struct kmodbus_settings *s
 	put_time(object, "t15", settings->t15_us);
 	put_time(object, "t35", settings->t35_us);
 	put_time(object, "delivery", settings->delivery_us);
+	put_number(object, "fifo-level", true, settings->fifo_level);
 	put_flag(object, "strict", settings->strict);
 	put_flag(object, "plain-rx", settings->plain_rx);
 	put_number(object, "thread-priority", settings->thread_priority, settings->thread_priority);

@@ -74,6 +74,7 @@
 #define KMODBUS_TIME_MAX_US 60000000 /* timeouts, holds, guards and claims */
 #define KMODBUS_SILENCE_MAX_US 1000000 /* t1.5, t3.5, delivery, lead and tail */
 #define KMODBUS_T35_MIN_US 250
+#define KMODBUS_FIFO_LEVEL_MAX 64
 #define KMODBUS_TIME_NONE 0xffffffffU /* "no time", where 0 means the default */
 
 /* kmodbus_info.features */
@@ -130,6 +131,9 @@ enum kmodbus_direction_mode {
  * @thread_priority: the bus thread's SCHED_FIFO priority, 1 to 99; 0: 50
  * @thread_cpu: the bus thread's CPU with KMODBUS_CFG_PIN_CPU, else 0
  * @gpio_line: the line's offset on its chip in GPIO mode, else 0
+ * @fifo_level: the receive FIFO's trigger level, up to KMODBUS_FIFO_LEVEL_MAX, on
+ *	a UART that hands over fewer bytes only after four silent characters, as a
+ *	16550 does. That wait then counts towards t3.5. 0: nothing is assumed
  * @reserved: zero
  * @gpio_chip: the chip's label in GPIO mode, else empty; NUL-terminated
  *
@@ -150,7 +154,8 @@ struct kmodbus_config {
 	__u32 thread_priority;
 	__u32 thread_cpu;
 	__u32 gpio_line;
-	__u32 reserved[11];
+	__u32 fifo_level;
+	__u32 reserved[10];
 	char gpio_chip[KMODBUS_NAME_SIZE];
 };
 

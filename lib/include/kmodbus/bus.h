@@ -99,6 +99,8 @@ const char *kmodbus_direction_name(enum kmodbus_direction direction);
  * @thread_priority: the bus thread's SCHED_FIFO priority, 1 to 99; 0: 50
  * @thread_cpu: the bus thread's CPU
  * @gpio_line: the line's offset on its chip
+ * @fifo_level: the trigger level of a 16550-like receive FIFO, up to 64, so that
+ *	its wait for a frame's last bytes counts towards t3.5; 0: nothing is assumed
  * @reserved: zero
  * @gpio_chip: the chip's label; going in also "gpiochipN", N or its path
  */
@@ -122,7 +124,8 @@ struct kmodbus_settings {
 	uint32_t thread_priority;
 	uint32_t thread_cpu;
 	uint32_t gpio_line;
-	uint32_t reserved[12];
+	uint32_t fifo_level;
+	uint32_t reserved[11];
 	char gpio_chip[KMODBUS_NAME_SIZE];
 };
 
