@@ -35,7 +35,7 @@ TEST(every_key)
 		"version = 1\nport = /dev/serial/by-path/pci-0000:00:14.0-usb-0:1\nname = plant-1\n"
 		"ports = 2\nbaud = 76800\nformat = 8O2\ndirection = gpio:INT34C5:00:17\n"
 		"echo = yes\nlisten-only = yes\nstrict = yes\nactive-low = yes\nplain-rx = yes\n"
-		"lead = 1us\ntail = 2us\nt15 = 3us\nt35 = 4us\ndelivery = 5us\nfifo-level = 14\ntimeout = 6\n"
+		"lead = 1us\ntail = 2us\nt15 = 3us\nt35 = 400us\ndelivery = 5us\nfifo-level = 14\ntimeout = 6\n"
 		"hold = none\nturnaround = 0.5s\nthread-priority = 80\nthread-cpu = 0\n"
 		"[unit 0xFE]\nguard = 60ms\ntimeout = 2s\nhold = 0\nswap-crc = yes\n",
 		NULL);
@@ -50,7 +50,7 @@ TEST(every_key)
 		.lead_us = 1,
 		.tail_us = 2,
 		.t15_us = 3,
-		.t35_us = 4,
+		.t35_us = 400,
 		.delivery_us = 5,
 		.fifo_level = 14,
 		.timeout_us = 6000,
