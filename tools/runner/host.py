@@ -8,13 +8,14 @@ import time
 from pathlib import Path, PurePath
 
 SOURCE = Path(__file__).resolve().parents[2]
+INHERITED = ("KMODBUS_", "HOME", "XDG_CACHE_HOME")
 SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 
 
 def environment(source: PurePath, build: PurePath, command_directory: str) -> dict[str, str]:
     """What a test needs to find its way, with the KMODBUS_ settings given to make."""
     settings = {name: value for name, value in os.environ.items()
-                if name.startswith(("KMODBUS_", "HOME", "XDG_CACHE_HOME")) and name != "KMODBUS_BUS"}
+                if name.startswith(INHERITED) and name != "KMODBUS_BUS"}
     path = [str(build / name) for name in (command_directory, "peers", "examples")]
     return settings | {
         "KMODBUS_SRCDIR": str(source),
