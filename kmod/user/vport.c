@@ -340,6 +340,25 @@ static const struct tty_port_operations port_ops = {
 	.shutdown = shut_down,
 };
 
+/* tty_hangup() won't do: its work holds no reference, and races with the last close. */
+static void hang_up_work(struct work_struct *work)
+{
+	struct kmodbus_vport *vport = container_of(work, struct kmodbus_vport, hang_up);
+	struct tty_struct *tty;
+
+	/* It may have been opened on the next bus by now. */
+	mutex_lock(&vport->lock);
+	tty = vport->connected ? NULL : tty_port_tty_get(&vport->port);
+	mutex_unlock(&vport->lock);
+	if (!tty)
+		return;
+
+	/* A close() that waits for its requests holds the lock that the hangup needs. */
+	tty_wakeup(tty);
+	tty_vhangup(tty);
+	tty_kref_put(tty);
+}
+
 void kmodbus_vport_init(struct kmodbus_vport *vport)
 {
 	tty_port_init(&vport->port);
@@ -348,6 +367,7 @@ void kmodbus_vport_init(struct kmodbus_vport *vport)
 	INIT_WORK(&vport->deliver, deliver_work);
 	INIT_DELAYED_WORK(&vport->pause, pause_work);
 	INIT_WORK(&vport->purge, purge_work);
+	INIT_WORK(&vport->hang_up, hang_up_work);
 }
 
 void kmodbus_vport_destroy(struct kmodbus_vport *vport)
@@ -355,6 +375,7 @@ void kmodbus_vport_destroy(struct kmodbus_vport *vport)
 	cancel_work_sync(&vport->deliver);
 	cancel_delayed_work_sync(&vport->pause);
 	cancel_work_sync(&vport->purge);
+	cancel_work_sync(&vport->hang_up);
 	tty_port_destroy(&vport->port);
 }
 
@@ -365,20 +386,12 @@ void kmodbus_vport_bind(struct kmodbus_vport *vport, struct kmodbus_bus *bus)
 	mutex_unlock(&vport->lock);
 }
 
-/* Called under the real tty's locks, so the hangup is left to the tty's own worker. */
+/* Called under the real tty's locks, so the hangup is left to a worker. */
 void kmodbus_vport_unbind(struct kmodbus_vport *vport)
 {
-	struct tty_struct *tty;
-
 	mutex_lock(&vport->lock);
 	disconnect(vport);
 	vport->bus = NULL;
 	mutex_unlock(&vport->lock);
-
-	tty = tty_port_tty_get(&vport->port);
-	if (tty) {
-		tty_wakeup(tty);
-		tty_hangup(tty);
-		tty_kref_put(tty);
-	}
+	queue_work(system_dfl_wq, &vport->hang_up);
 }

@@ -16,6 +16,7 @@
  * @deliver: collects results, and passes the awaited reply on
  * @pause: runs when the program has stopped writing for a moment
  * @purge: empties the tty's input
+ * @hang_up: hangs the tty up, once its bus has gone
  * @lock: guards all below
  * @bus: the bus that it belongs to now, or NULL
  * @connected: @client is open
@@ -34,6 +35,7 @@ struct kmodbus_vport {
 	struct work_struct deliver;
 	struct delayed_work pause;
 	struct work_struct purge;
+	struct work_struct hang_up;
 	struct mutex lock; /* see above */
 	struct kmodbus_bus *bus;
 	bool connected;
