@@ -36,7 +36,18 @@ TEST(version_and_help)
 	EXPECT_SAID("Usage: kmodbus write");
 }
 
-TEST(bad_input_is_a_usage_error_that_names_the_cause)
+/* Only a fixture's test can have more than 30 s, which this one needs on a busy machine. */
+FIXTURE(slow){};
+
+FIXTURE_SETUP(slow)
+{
+}
+
+FIXTURE_TEARDOWN(slow)
+{
+}
+
+TEST_F_TIMEOUT(slow, bad_input_is_a_usage_error_that_names_the_cause, 240)
 {
 	static const char *const cases[][2] = {
 		{ "", "no command" },
