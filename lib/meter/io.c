@@ -256,8 +256,8 @@ int kmb_meter_read(struct kmodbus_meter *meter, uint32_t location, unsigned int 
 		struct kmb_extent piece = { location + done,
 					    first_piece(profile, location + done, count - done,
 							kmb_read_limit(profile, location)) };
-		unsigned int once =
-			kmb_extent_has(profile, piece, KMB_REG_SIDE_EFFECT) ? KMB_IO_ONCE : 0;
+		bool acts = kmb_extent_has(profile, piece, KMB_REG_SIDE_EFFECT);
+		unsigned int once = acts && !(flags & KMB_IO_REPEATABLE) ? KMB_IO_ONCE : 0;
 		uint8_t reply[KMODBUS_PDU_MAX];
 		struct kmodbus_query query;
 

@@ -12,6 +12,7 @@
 #define KMB_IO_MULTIPLE (1 << 2) /* function 16, even for one register */
 #define KMB_IO_NO_REPLY (1 << 3) /* a timeout is a success */
 #define KMB_IO_SECRET (1 << 4) /* no message may quote the value */
+#define KMB_IO_REPEATABLE (1 << 5) /* a read whose side effect is the same a second time */
 
 /*
  * One exchange, with the profile's timing. @reply takes 253 bytes. Returns its

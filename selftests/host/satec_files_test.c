@@ -66,6 +66,28 @@ TEST_F_TIMEOUT(sweep, survives_each_loss, 120)
 	EXPECT_GT(mock_sweep(&variant->sweep), 6);
 }
 
+static void lose_odd_replies(struct twin *twin, const uint8_t *pdu __attribute__((unused)),
+			     size_t length __attribute__((unused)))
+{
+	twin->lose_reply = twin->requests % 2 ? twin->requests : 0;
+}
+
+/* On a poor line, starting a block or a capture again for each loss would never end. */
+TEST_F(sweep, survives_losing_every_other_reply)
+{
+	const struct twin_sweep *sweep = &variant->sweep;
+	struct mock *mock = mock_new(sweep->profile, sweep->setup);
+	char *expected = twin_run(mock->meter, sweep->procedure, sweep->argument), *got;
+
+	mock->twin->before = lose_odd_replies;
+	got = twin_run(mock->meter, sweep->procedure, sweep->argument);
+	EXPECT_NE(0, strncmp(got, "error: ", 7)) TH_LOG("%s", got);
+	EXPECT_EQ(0, strcmp(expected, got));
+	free(expected);
+	free(got);
+	mock_free(mock);
+}
+
 /* What a download gave. */
 struct tally {
 	unsigned int records;

@@ -51,7 +51,7 @@ int kmb_satec_seek(const struct satec_place *place, struct kmodbus_error *err)
 static int read_block(const struct satec_place *place, unsigned int address, unsigned int count,
 		      uint16_t *words, struct kmodbus_error *err)
 {
-	int ret = kmb_meter_read(place->meter, address, count, words, 0, err);
+	int ret = kmb_meter_read(place->meter, address, count, words, KMB_IO_REPEATABLE, err);
 
 	if (ret < 0)
 		return ret;

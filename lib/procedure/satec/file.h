@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* The steps of a SATEC file transfer, which logs and waveforms share. */
+/*
+ * The steps of a SATEC file transfer, which logs and waveforms share. Reading a record
+ * marks it for the next acknowledgment, and reading it again leaves the same mark.
+ */
 #ifndef KMB_PROCEDURE_SATEC_FILE_H
 #define KMB_PROCEDURE_SATEC_FILE_H
 

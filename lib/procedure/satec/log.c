@@ -260,7 +260,7 @@ static int read_records(struct kmb_log *log, uint64_t wanted, struct kmodbus_err
 	all = SATEC_HEADING_WORDS + count * size;
 	if (all > head)
 		ret = kmb_meter_read(log->meter, SATEC_RESPONSE + head, all - head,
-				     state->block + head, 0, err);
+				     state->block + head, KMB_IO_REPEATABLE, err);
 	return ret < 0 ? ret : (int)count;
 }
 

@@ -204,9 +204,9 @@ static double period_of(const uint16_t *words)
 static int read_samples(const struct kmb_capture *capture, const struct header *header,
 			int16_t samples[SATEC_SAMPLES], struct kmodbus_error *err)
 {
-	return kmb_meter_read(capture->meter,
-			      SATEC_RESPONSE + SATEC_HEADING_WORDS + SATEC_WAVE_SAMPLES,
-			      header->words[SATEC_WAVE_LENGTH], (uint16_t *)samples, 0, err);
+	return kmb_meter_read(
+		capture->meter, SATEC_RESPONSE + SATEC_HEADING_WORDS + SATEC_WAVE_SAMPLES,
+		header->words[SATEC_WAVE_LENGTH], (uint16_t *)samples, KMB_IO_REPEATABLE, err);
 }
 
 /* Each sample of such a channel is the state of 16 inputs. */
