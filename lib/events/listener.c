@@ -6,9 +6,9 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "core/error.h"
+#include "core/wait.h"
 #include "events/event.h"
 
 #define DEFAULT_QUEUE ((size_t)1024 * 1024)
@@ -106,14 +106,6 @@ int kmodbus_listener_set_queue(struct kmodbus_listener *listener, size_t bytes,
 	return 0;
 }
 
-static uint64_t now_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000000000ULL + now.tv_nsec;
-}
-
 /* Takes the next message for this listener from those already received. */
 static bool take_buffered(struct kmodbus_listener *listener, struct kmodbus_event *event)
 {
@@ -133,15 +125,12 @@ static bool take_buffered(struct kmodbus_listener *listener, struct kmodbus_even
 }
 
 /* Returns 0 or a negative errno: -EAGAIN at the deadline, -ENOBUFS after a loss. */
-static int receive(struct kmodbus_listener *listener, uint64_t deadline_ns)
+static int receive(struct kmodbus_listener *listener, int64_t deadline)
 {
-	struct pollfd wait = { .fd = kmodbus_listener_fd(listener), .events = POLLIN };
-
 	for (;;) {
 		ssize_t length = mnl_socket_recvfrom(listener->genl.socket, listener->buffer,
 						     sizeof(listener->buffer));
-		struct timespec left;
-		uint64_t now;
+		int ret;
 
 		if (length >= 0) {
 			listener->next = (const struct nlmsghdr *)listener->buffer;
@@ -150,31 +139,27 @@ static int receive(struct kmodbus_listener *listener, uint64_t deadline_ns)
 		}
 		if (errno != EAGAIN)
 			return -errno;
-		now = now_ns();
-		if (now >= deadline_ns)
-			return -EAGAIN;
-		left.tv_sec = (time_t)((deadline_ns - now) / 1000000000);
-		left.tv_nsec = (long)((deadline_ns - now) % 1000000000);
-		if (ppoll(&wait, 1, deadline_ns == UINT64_MAX ? NULL : &left, NULL) < 0)
-			return -errno;
+		ret = kmb_wait(kmodbus_listener_fd(listener), POLLIN, deadline);
+		if (ret)
+			return ret;
 	}
 }
 
 int kmodbus_listener_next(struct kmodbus_listener *listener, struct kmodbus_event *event,
 			  int timeout_ms, struct kmodbus_error *err)
 {
-	uint64_t deadline_ns = timeout_ms < 0 ? UINT64_MAX : now_ns() + timeout_ms * 1000000ULL;
+	int64_t deadline = kmb_deadline(timeout_ms);
 
 	while (!take_buffered(listener, event)) {
 		int ret;
 
 		if (listener->unloaded)
 			return kmb_fail(err, ENOPKG, "the kmodbus module was unloaded");
-		ret = receive(listener, deadline_ns);
+		ret = receive(listener, deadline);
 		if (ret == -ENOBUFS) {
 			*event = (struct kmodbus_event){
 				.type = KMODBUS_EVENT_OVERFLOW,
-				.time_ns = now_ns(),
+				.time_ns = kmb_deadline(0) * 1000000,
 				.bus = -1,
 				.unit = -1,
 				.function = -1,
