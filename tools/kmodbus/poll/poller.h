@@ -106,7 +106,8 @@ struct poll_time poll_time(const struct poll_reading *reading);
 int poll_meter_open(struct poll_meter *meter);
 /* Starts the cyclic requests, if the setup has been read. Returns an exit status. */
 int poll_meter_start(struct poll_meter *meter);
-void *poll_meter_run(void *meter);
+/* The thread; @context is its meter. */
+void *poll_meter_run(void *context);
 void poll_meter_close(struct poll_meter *meter);
 
 /* Makes every thread end; call it with the lock held. The first @status that is given is the poll's. */
