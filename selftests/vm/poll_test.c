@@ -77,6 +77,22 @@ TEST_F(poll, csv_has_a_row_for_each_meter_and_no_formula)
 	EXPECT_EQ(NULL, strchr(self->proc->out, '\033'));
 }
 
+TEST_F(poll, families_share_the_usual_columns)
+{
+	static const char *const families[] = { "pm130", "pqmii" };
+
+	for (unsigned int i = 0; i < 2; i++) {
+		struct twin *dial = self->twins[i];
+
+		self->twins[i] = twin_new(families[i], NULL);
+		rig_connect(self->rig, i, self->twins[i]);
+		twin_free(dial);
+	}
+	KMODBUS("poll -u 17 -p pm130 -u 18 -p pqmii --every 500ms --repeat 2 --format csv");
+	EXPECT_STATUS(0, self->proc);
+	EXPECT_LINES(4, self->proc->out, "^" TIME ",1[78],2[23][0-9][.0-9]*(,[.0-9]+){10},$");
+}
+
 TEST_F(poll, the_other_formats_keep_text_as_text)
 {
 	KMODBUS("poll " FIRST "--repeat 1 --format influx level limit label");
