@@ -87,6 +87,8 @@ int kmodbus_port_set_line(struct kmodbus_port *port, const struct kmodbus_line *
 
 	termios = termios_of(port->tty);
 	kmodbus_line_from_termios(&termios, &got);
+	if (port->uart)
+		got.baud = kmodbus_uart_real_rate(port->uart, got.baud);
 	if (abs((s64)got.baud - line->baud) <= line->baud / BAUD_TOLERANCE && got.data_bits == 8 &&
 	    got.parity == line->parity && got.stop_bits == line->stop_bits)
 		return 0;

@@ -106,6 +106,7 @@ void kmodbus_flip_drain(struct kmodbus_port *port);
 /* uart.c */
 struct uart_state *kmodbus_uart_of(struct tty_struct *tty);
 bool kmodbus_uart_in_rs485_mode(struct uart_state *state);
+u32 kmodbus_uart_real_rate(struct uart_state *state, u32 reported);
 bool kmodbus_uart_tx_empty(struct uart_state *state);
 void kmodbus_uart_force_rts(struct uart_state *state, bool on);
 

@@ -47,6 +47,21 @@ bool kmodbus_uart_in_rs485_mode(struct uart_state *state)
 	return enabled;
 }
 
+/* The 8250 driver reports the rate that was asked for, whatever a PC's divisor makes of it. */
+u32 kmodbus_uart_real_rate(struct uart_state *state, u32 reported)
+{
+	struct uart_port *uport;
+	u32 base = 0;
+
+	mutex_lock(&state->port.mutex);
+	uport = state->uart_port;
+	if (uport && uport->iotype == UPIO_PORT && uport->iobase && uport->type >= PORT_8250 &&
+	    uport->type <= PORT_16550A)
+		base = uport->uartclk / 16;
+	mutex_unlock(&state->port.mutex);
+	return reported && reported <= base ? base / DIV_ROUND_CLOSEST(base, reported) : reported;
+}
+
 bool kmodbus_uart_tx_empty(struct uart_state *state)
 {
 	struct uart_port *uport;

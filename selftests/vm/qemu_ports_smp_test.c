@@ -197,4 +197,19 @@ TEST(unplug_in_the_middle_of_a_request)
 	proc_free(holder);
 }
 
+/* Its driver reports any rate as made. */
+TEST(a_running_bus_refuses_a_rate_that_the_16550_would_miss)
+{
+	struct proc *holder = attach(UART);
+	struct proc *missed = run_kmodbus("config -b real baud=76800");
+	struct proc *made = run_kmodbus("config -b real baud=57600");
+
+	EXPECT_EQ(1, missed->status);
+	EXPECT_EQ(0, made->status);
+	EXPECT_EQ(0, proc_stop(holder, SIGTERM));
+	proc_free(made);
+	proc_free(missed);
+	proc_free(holder);
+}
+
 TEST_HARNESS_MAIN
