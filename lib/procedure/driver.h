@@ -54,7 +54,7 @@ struct kmb_log {
 	const char *note; /* what the manual leaves open; must outlive the log */
 };
 
-struct kmb_extent {
+struct kmb_log_extent {
 	uint64_t first; /* the oldest record's number */
 	uint64_t count;
 };
@@ -77,7 +77,7 @@ struct kmb_log_driver {
 	/* Fails with ENOENT for an unknown name; the caller adds the known ones. */
 	int (*open)(struct kmb_log *log, struct kmodbus_error *err);
 	/* Says what a section holds now. */
-	int (*extent)(struct kmb_log *log, unsigned int section, struct kmb_extent *extent,
+	int (*extent)(struct kmb_log *log, unsigned int section, struct kmb_log_extent *extent,
 		      struct kmodbus_error *err);
 	/*
 	 * Adds a block's worth of records, each with the number that the meter gives

@@ -133,12 +133,13 @@ static uint64_t distance(const struct kmodbus_log *log, uint64_t from, uint64_t 
 	return modulus ? (to % modulus + modulus - from % modulus) % modulus : to - from;
 }
 
-static bool holds(const struct kmodbus_log *log, const struct kmb_extent *extent, uint64_t sequence)
+static bool holds(const struct kmodbus_log *log, const struct kmb_log_extent *extent,
+		  uint64_t sequence)
 {
 	return distance(log, extent->first, sequence) < extent->count;
 }
 
-static void start_over(struct kmb_section *section, const struct kmb_extent *extent)
+static void start_over(struct kmb_section *section, const struct kmb_log_extent *extent)
 {
 	section->next = extent->first;
 	section->left = extent->count;
@@ -148,7 +149,7 @@ static void start_over(struct kmb_section *section, const struct kmb_extent *ext
 
 /* Moves on to @sequence, which is no later than the oldest record: those before it are gone. */
 static void skip_to(const struct kmodbus_log *log, struct kmb_section *section,
-		    const struct kmb_extent *extent, uint64_t sequence)
+		    const struct kmb_log_extent *extent, uint64_t sequence)
 {
 	uint64_t gap = distance(log, section->next, sequence);
 	uint64_t all = distance(log, sequence, extent->first) + extent->count;
@@ -165,7 +166,7 @@ static void skip_to(const struct kmodbus_log *log, struct kmb_section *section,
 }
 
 static void plan_section(const struct kmodbus_log *log, struct kmb_section *section,
-			 const struct kmb_extent *extent)
+			 const struct kmb_log_extent *extent)
 {
 	uint64_t skipped = log->keep && extent->count > log->keep ? extent->count - log->keep : 0;
 
@@ -185,7 +186,7 @@ static void plan_section(const struct kmodbus_log *log, struct kmb_section *sect
 static int survey(void *context, struct kmodbus_error *err)
 {
 	struct kmodbus_log *log = context;
-	struct kmb_extent extent = {};
+	struct kmb_log_extent extent = {};
 	int ret = log->driver->extent(&log->shared, log->surveyed, &extent, err);
 
 	if (!ret)
@@ -201,7 +202,7 @@ static struct kmb_item *item_at(const struct kmodbus_log *log, size_t index)
 /* Asks what is left of a section whose next record did not come. */
 static int resurvey(struct kmodbus_log *log, struct kmb_section *section, struct kmodbus_error *err)
 {
-	struct kmb_extent extent = {};
+	struct kmb_log_extent extent = {};
 	int ret = log->driver->extent(&log->shared, log->current, &extent, err);
 	uint64_t resume = extent.first;
 
@@ -224,7 +225,7 @@ static int resurvey(struct kmodbus_log *log, struct kmb_section *section, struct
 /* Another record under the stored number means that the log is no longer the same one. */
 static int prove(struct kmodbus_log *log, struct kmb_section *section, struct kmodbus_error *err)
 {
-	struct kmb_extent extent = {};
+	struct kmb_log_extent extent = {};
 	int ret;
 
 	if (log->shared.snapshot || item_at(log, 0)->check == section->place.check) {

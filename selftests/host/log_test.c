@@ -67,10 +67,10 @@ static int ring_open(struct kmb_log *log, struct kmodbus_error *err)
 }
 
 static int ring_extent(struct kmb_log *log __attribute__((unused)),
-		       unsigned int section __attribute__((unused)), struct kmb_extent *extent,
+		       unsigned int section __attribute__((unused)), struct kmb_log_extent *extent,
 		       struct kmodbus_error *err)
 {
-	*extent = (struct kmb_extent){ wrapped(oldest()), ring.written - oldest() };
+	*extent = (struct kmb_log_extent){ wrapped(oldest()), ring.written - oldest() };
 	return mishap(err);
 }
 

@@ -54,14 +54,14 @@ static int open_log(struct kmb_log *log, struct kmodbus_error *err)
 	return find_points(log->meter, log->state, err);
 }
 
-static int find_extent(struct kmb_log *log, unsigned int section, struct kmb_extent *extent,
+static int find_extent(struct kmb_log *log, unsigned int section, struct kmb_log_extent *extent,
 		       struct kmodbus_error *err)
 {
 	const struct minmax *minmax = log->state;
 
 	(void)section;
 	(void)err;
-	*extent = (struct kmb_extent){ .first = 1, .count = minmax->count };
+	*extent = (struct kmb_log_extent){ .first = 1, .count = minmax->count };
 	return 0;
 }
 

@@ -198,7 +198,7 @@ static int64_t oldest(const struct pqmii_ring *ring)
 	return ring->newest - ring->used + 1;
 }
 
-static int data_log_extent(struct kmb_log *log, unsigned int section, struct kmb_extent *extent,
+static int data_log_extent(struct kmb_log *log, unsigned int section, struct kmb_log_extent *extent,
 			   struct kmodbus_error *err)
 {
 	const struct pqmii_log *state = log->state;
@@ -294,13 +294,13 @@ static int open_memory(struct kmb_log *log, struct kmodbus_error *err)
 	return 0;
 }
 
-static int memory_extent(struct kmb_log *log, unsigned int section, struct kmb_extent *extent,
+static int memory_extent(struct kmb_log *log, unsigned int section, struct kmb_log_extent *extent,
 			 struct kmodbus_error *err)
 {
 	(void)log;
 	(void)section;
 	(void)err;
-	*extent = (struct kmb_extent){ .count = PQMII_BLOCKS };
+	*extent = (struct kmb_log_extent){ .count = PQMII_BLOCKS };
 	return 0;
 }
 

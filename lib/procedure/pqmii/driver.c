@@ -56,7 +56,7 @@ static int open_log(struct kmb_log *log, struct kmodbus_error *err)
 	return ret == -ENOENT ? kmb_fail(err, ENOENT, "the PQMII has no log '%s'", log->name) : ret;
 }
 
-static int find_extent(struct kmb_log *log, unsigned int section, struct kmb_extent *extent,
+static int find_extent(struct kmb_log *log, unsigned int section, struct kmb_log_extent *extent,
 		       struct kmodbus_error *err)
 {
 	const struct pqmii_log *state = log->state;

@@ -126,7 +126,7 @@ static int count_records(struct kmb_log *log, uint16_t newest, struct kmodbus_er
 	return (int)(least == DEPTH_MAX ? usual : least);
 }
 
-static int recorder_extent(struct kmb_log *log, unsigned int section, struct kmb_extent *extent,
+static int recorder_extent(struct kmb_log *log, unsigned int section, struct kmb_log_extent *extent,
 			   struct kmodbus_error *err)
 {
 	uint16_t newest;

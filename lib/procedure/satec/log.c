@@ -197,7 +197,7 @@ static int open_log(struct kmb_log *log, struct kmodbus_error *err)
 	return 0;
 }
 
-static int extent(struct kmb_log *log, unsigned int section, struct kmb_extent *extent,
+static int extent(struct kmb_log *log, unsigned int section, struct kmb_log_extent *extent,
 		  struct kmodbus_error *err)
 {
 	const struct state *state = log->state;
