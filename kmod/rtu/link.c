@@ -204,7 +204,13 @@ struct rtu_look rtu_link_look(const struct rtu_link *link, bool listening, s64 n
 s64 rtu_link_free_at(const struct rtu_link *link, s64 guard)
 {
 	const struct rtu_timing *timing = &link->settings.timing;
-	s64 at = max(link->rx.last + timing->stop_rest, link->echo.end) + max(guard, timing->t35);
+	const struct kmodbus_result *result = &link->client.result;
+	s64 at = max(link->rx.last + timing->stop_rest, link->echo.end);
+
+	/* A line that glitched before the reply does so after it, maybe unseen as yet. */
+	if (result->stray_bytes)
+		at = max_t(s64, at, result->rx_end_ns + RTU_GLITCH_MAX * timing->chr);
+	at += max(guard, timing->t35);
 
 	/* Traffic that makes no frame yet may be going on unseen, in a FIFO or on USB. */
 	if (link->rx.len &&

@@ -33,12 +33,14 @@ static void rx_timed_out(struct sim_wire *wire, struct sim_event *event)
 		interrupt(wire, uart, SIM_IRQ_RX);
 }
 
-/* A USB adapter's latency timer runs free of the data. */
-static u64 next_batch(const struct sim_uart *uart, u64 now)
+/* A USB adapter's latency timer runs free. The first byte starts it, so that runs repeat. */
+static u64 next_batch(struct sim_uart *uart, u64 now)
 {
 	u32 period_ns = uart->rx_batch_us * NSEC_PER_USEC, phase_ns;
 
-	div_u64_rem(now, period_ns, &phase_ns);
+	if (!uart->batch_origin)
+		uart->batch_origin = now;
+	div_u64_rem(now - uart->batch_origin, period_ns, &phase_ns);
 	return now - phase_ns + period_ns;
 }
 
@@ -224,6 +226,7 @@ void sim_uart_reset(struct sim_uart *uart)
 	sim_event_cancel(&uart->stall);
 	kfifo_reset(&uart->rx);
 	kfifo_reset(&uart->tx);
+	uart->batch_origin = 0;
 	uart->causes = 0;
 	uart->tx_more = false;
 	uart->breaking = false;

@@ -38,6 +38,7 @@ struct sim_uart {
 	struct sim_event stall; /* interrupts are held back while it is scheduled */
 	enum sim_tx_state tx_state;
 	bool in_frame;
+	u64 batch_origin;
 	bool rx_overrun; /* the newest FIFO entry says so */
 
 	/* The driver's registers. It calls sim_uart_update() after a change. */

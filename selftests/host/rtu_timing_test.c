@@ -120,6 +120,23 @@ TEST(the_wait_in_a_declared_fifo_counts_as_silence)
 	free(model);
 }
 
+TEST(a_glitch_that_usb_still_hides_gets_its_silence)
+{
+	struct kmodbus_request request = model_request(1, "03 00 00 00 01");
+	struct model *model = model_new(9600, NULL);
+
+	for (s64 phase = 0; phase < 16 * MS; phase += MS / 10) {
+		model_reset(model, 9600, NULL);
+		model->batch = 16 * MS;
+		model->now += phase;
+		ASSERT_EQ(0, model_ask(model, 1, "03 00 00 00 01", "00 +3000 [ 01 03 02 00 2A ] 00")
+				     ->status);
+		model_send(model, &request);
+		ASSERT_GE(model->silence, model->link.settings.timing.t35);
+	}
+	free(model);
+}
+
 TEST(looks_for_a_dead_unit_back_off)
 {
 	struct model *model = model_new(921600, NULL);
