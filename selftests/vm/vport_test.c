@@ -345,9 +345,11 @@ TEST_F(vport, a_new_bus_works_while_an_old_port_is_still_open)
 TEST_F(vport, a_listen_only_bus_sends_nothing_for_it)
 {
 	struct kmodbus_config config = { .flags = KMODBUS_CFG_LISTEN_ONLY };
+	uint8_t request[8];
 
 	ASSERT_EQ(0, ioctl(self->scene.bus->fd, KMODBUS_IOC_SET_CONFIG, &config));
-	put(self->fd, REQ);
+	EXPECT_EQ(-1, write(self->fd, request, hex_parse(REQ, request, sizeof(request))));
+	EXPECT_EQ(EROFS, errno);
 	EXPECT_STREQ("", get(self->fd));
 	EXPECT_EQ(0, frames_sent(self));
 }
