@@ -46,9 +46,13 @@ dkms_built_both_modules() {
 	modinfo -n kmodbus rs485-sim | grep -c /updates/dkms/ | grep -x 2
 }
 
+adapter_has_its_link() {
+	compgen -G '/dev/serial/by-id/*'
+}
+
 unit_takes_a_configuration() {
 	adapter plug
-	eventually test -e /dev/serial/by-id/*
+	eventually adapter_has_its_link
 	sed "s,^port = .*,port = $(echo /dev/serial/by-id/*),; s/^#ports/ports/" \
 		/usr/share/kmodbus/example.conf >/etc/kmodbus/plant.conf
 	sed 's,^port = .*,port = /dev/ttyUSB7,' /usr/share/kmodbus/example.conf >/etc/kmodbus/spare.conf
