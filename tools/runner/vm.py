@@ -96,11 +96,11 @@ class Machine:
         return path
 
     def add_hardware(self, qemu: Qemu) -> None:
-        if self.virtual_time and self.kernel == "debug":
-            # The two CPUs share one clock, which runs slower to make up for the checks.
-            qemu.options += ["-smp", "2", "-icount", "shift=0,sleep=off"]
-        elif self.virtual_time:
-            qemu.options += ["-smp", "1", "-icount", "shift=1,sleep=off"]
+        if self.virtual_time:
+            # Two CPUs would take turns, and each would miss its timers for milliseconds.
+            # The debug kernel's clock runs slower, to make up for its checks.
+            shift = 0 if self.kernel == "debug" else 1
+            qemu.options += ["-smp", "1", "-icount", f"shift={shift},sleep=off"]
         else:
             qemu.options += ["-smp", "2"]
             qemu.wire_ports(port_server(self.build))
