@@ -124,10 +124,11 @@ TEST_F(doctor, floating_line_at_turnaround)
 
 TEST_F(doctor, floating_line_when_idle)
 {
+	/* A pulse may also hit a frame, which is a true finding of its own. */
 	sim_set(self->line, "noise_us=20000");
-	EXPECT_FINDINGS("floating_line likely|", "-u 1");
+	EXPECT_NE(NULL, strstr(diagnose(self, "-u 1"), "floating_line likely|"));
 	become_ordinary_user(self, 0444);
-	EXPECT_FINDINGS("noise undecided|", "-u 1");
+	EXPECT_NE(NULL, strstr(diagnose(self, "-u 1"), "noise undecided|"));
 }
 
 TEST_F(doctor, padding_is_not_taken_for_a_floating_line)
