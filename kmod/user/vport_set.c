@@ -13,7 +13,7 @@
 struct vport_set {
 	struct tty_driver *driver;
 	char name[16];
-	struct kmodbus_vport vports[KMODBUS_PORTS_MAX];
+	struct kmodbus_vport *vports;
 };
 
 /* Taken outside tty_mutex, and so never under a tty's locks. */
@@ -27,22 +27,27 @@ static void free_set(struct vport_set *set)
 	for (i = 0; i < KMODBUS_PORTS_MAX; i++)
 		kmodbus_vport_destroy(&set->vports[i]);
 	tty_driver_kref_put(set->driver);
-	kvfree(set);
+	kvfree(set->vports);
+	kfree(set);
 }
 
 static int make_set(u32 index)
 {
-	struct vport_set *set = kvzalloc(sizeof(*set), GFP_KERNEL);
-	struct tty_driver *driver;
+	struct vport_set *set = kzalloc(sizeof(*set), GFP_KERNEL);
+	struct tty_driver *driver = ERR_PTR(-ENOMEM);
 	unsigned int i;
 	int ret;
 
 	if (!set)
 		return -ENOMEM;
 
-	driver = tty_alloc_driver(KMODBUS_PORTS_MAX, TTY_DRIVER_REAL_RAW | TTY_DRIVER_DYNAMIC_DEV);
+	set->vports = kvcalloc(KMODBUS_PORTS_MAX, sizeof(*set->vports), GFP_KERNEL);
+	if (set->vports)
+		driver = tty_alloc_driver(KMODBUS_PORTS_MAX,
+					  TTY_DRIVER_REAL_RAW | TTY_DRIVER_DYNAMIC_DEV);
 	if (IS_ERR(driver)) {
-		kvfree(set);
+		kvfree(set->vports);
+		kfree(set);
 		return PTR_ERR(driver);
 	}
 

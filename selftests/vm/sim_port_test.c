@@ -163,23 +163,32 @@ TEST_F(port, a_fifo_delivers_at_its_level_and_after_four_characters)
 TEST_F(port, usb_batches_come_on_their_own_clock)
 {
 	int64_t period_ns = 16 * NS_PER_MS, tick_ns;
+	struct trace *trace;
 
+	/* The first byte starts the clock, in the middle of its stop bit. */
 	open_ports(self, "rx_batch_us=16000");
-	tick_ns = (now_ns() / period_ns + 1) * period_ns;
+	trace_clear(self->line);
+	sim_play(self->line, "55");
+	sleep_ms(50);
+	trace = trace_take(self->line);
+	ASSERT_EQ(1, trace->frames);
+	tick_ns = trace->frame[0].end_ns - self->line->char_ns / 22 - NS_PER_US;
+	trace_free(trace);
+	tick_ns += ((now_ns() - tick_ns) / period_ns + 1) * period_ns;
+
 	sleep_until_ns(tick_ns + 2 * NS_PER_MS);
-	sim_play(self->line, "55*20");
+	sim_play(self->line, "55*19");
 	sleep_until_ns(tick_ns + period_ns - NS_PER_MS);
-	EXPECT_EQ(0, counts(self->fd).rx);
-	EXPECT_SOON_AFTER(tick_ns + period_ns, arrival_ns(self->fd, 1));
+	EXPECT_EQ(1, counts(self->fd).rx);
+	EXPECT_SOON_AFTER(tick_ns + period_ns, arrival_ns(self->fd, 2));
 	sleep_until_ns(tick_ns + 2 * period_ns - NS_PER_MS);
-	EXPECT_LT(counts(self->fd).rx, 14);
+	EXPECT_LT(counts(self->fd).rx, 15);
 	EXPECT_SOON_AFTER(tick_ns + 2 * period_ns, arrival_ns(self->fd, 20));
 }
 
 TEST_F(port, a_full_usb_packet_does_not_wait)
 {
 	open_ports(self, "rx_batch_us=1000000");
-	sleep_until_ns((now_ns() / NS_PER_S + 1) * NS_PER_S);
 	sim_play(self->line, "55*70");
 	sleep_ms(100);
 	EXPECT_EQ(62, counts(self->fd).rx);

@@ -40,7 +40,8 @@ TEST_F(stats, a_row_per_unit)
 	EXPECT_EQ(NULL, strstr(out, "overruns"));
 	EXPECT_NE(NULL, strstr(out, "\n   1 up           5       4      0       0       1 "));
 	EXPECT_NE(NULL, strstr(out, "\n   9 down         3       0      0       3       0 "));
-	EXPECT_NE(NULL, strstr(out, " 5.0/5.0/5.0\n")) TH_LOG("%s", out);
+	EXPECT_NE(NULL, strstr(out, has_exact_clock() ? " 5.0/5.0/5.0\n" : " 5."))
+	TH_LOG("%s", out);
 }
 
 TEST_F(stats, one_units_histogram)
