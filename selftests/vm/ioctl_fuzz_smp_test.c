@@ -182,7 +182,7 @@ FIXTURE(fuzz){};
 FIXTURE_SETUP(fuzz)
 {
 	line = sim_line_new(115200, "8E1");
-	sim_port_new(line, "direction=rts");
+	sim_port_new(line, NULL);
 	sim_unit_new(line, 1, 3, NULL);
 	sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = interrupt }, NULL);
 	/* gpiolib says so when a random label names no chip. */
@@ -211,6 +211,8 @@ TEST_F_TIMEOUT(fuzz, random_ioctls, 7200)
 	EXPECT_EQ(0, (int)undocumented);
 	EXPECT_GT((unsigned long)accepted, 0);
 
+	/* In real time the host can stall the line in the middle of a frame. */
+	request.retries = 5;
 	sim_stop(line);
 	sleep_ms(100);
 	bus = raw_attach(&line->port[0], NULL);
