@@ -5,7 +5,7 @@
  *   a frame's last stop bit, to turn the transceiver round;
  *   bytes that are due, on the tuned receive path, or that the port announces;
  *   a timeout, or the end of a hold, a claim or a server's deadline;
- *   a new request, new settings, or the bus's end.
+ *   a new request, new settings, RTS that an opener raised, or the bus's end.
  * With none of these ahead it sleeps without a timer.
  */
 #include <linux/freezer.h>
@@ -50,8 +50,11 @@ static s64 receive(struct kmodbus_bus *bus)
 	do {
 		count = kmodbus_port_read(bus->port, wire->input, RTU_INPUT_MAX);
 		now = kmodbus_now();
-		if (synchronise(bus, count)) {
-			/* Leaving B0 raises RTS, and silence at the old rate proves nothing. */
+		if (synchronise(bus, count) || kmodbus_direction_was_disturbed(bus->port)) {
+			/*
+			 * Leaving B0 raises RTS too. Silence proves nothing at the old
+			 * rate, nor while our own transmitter drowned the others.
+			 */
 			kmodbus_direction_drive(bus->port, false);
 			wire->link.rx.last = now;
 		}

@@ -28,6 +28,15 @@ int kmodbus_direction_drive(struct kmodbus_port *port, bool transmit)
 	return ret < 0 ? -EIO : 0;
 }
 
+/* For anyone. Only the bus thread may act on it, since a frame may be going out. */
+void kmodbus_direction_disturbed(struct kmodbus_port *port)
+{
+	set_bit(KMODBUS_PORT_RTS_DISTURBED, &port->flags);
+	/* Pairs with kmodbus_port_read(): a read that takes the notice sees this bit. */
+	smp_mb__after_atomic();
+	kmodbus_port_notice(port);
+}
+
 static int choose_mode(struct kmodbus_port *port, enum kmodbus_direction_mode wanted)
 {
 	bool rs485 = port->uart && kmodbus_uart_in_rs485_mode(port->uart);

@@ -161,22 +161,34 @@ static int ioctl_start(struct kmodbus_port *port, struct kmodbus_start __user *u
 	return ret ? ret : put_user(upper->index(port->owner), &user->index);
 }
 
+static int own_ioctl(struct kmodbus_port *port, unsigned int cmd, void __user *user)
+{
+	lockdep_assert_held(&port->attach_lock);
+
+	if (cmd == KMODBUS_TTY_IOC_START)
+		return test_bit(TTY_HUPPING, &port->tty->flags) ? -ENODEV : ioctl_start(port, user);
+	if (!port->owner)
+		return -ENODEV;
+	if (cmd == KMODBUS_TTY_IOC_GET_INDEX)
+		return put_user(upper->index(port->owner), (u32 __user *)user);
+
+	kmodbus_direction_disturbed(port);
+	return 0;
+}
+
 /* Called from ioctl(). Any callback but open and close may run beside it. */
 static int kmodbus_ldisc_ioctl(struct tty_struct *tty, unsigned int cmd, unsigned long arg)
 {
 	struct kmodbus_port *port = tty->disc_data;
-	void __user *user = (void __user *)arg;
-	int ret = -ENODEV;
+	int ret;
 
-	if (cmd != KMODBUS_TTY_IOC_START && cmd != KMODBUS_TTY_IOC_GET_INDEX)
+	if (cmd != KMODBUS_TTY_IOC_START && cmd != KMODBUS_TTY_IOC_GET_INDEX &&
+	    cmd != KMODBUS_TTY_IOC_RESTORE_RTS)
 		return n_tty_ioctl_helper(tty, cmd, arg);
 
 	if (mutex_lock_interruptible(&port->attach_lock))
 		return -ERESTARTSYS;
-	if (cmd == KMODBUS_TTY_IOC_START)
-		ret = test_bit(TTY_HUPPING, &tty->flags) ? -ENODEV : ioctl_start(port, user);
-	else if (port->owner)
-		ret = put_user(upper->index(port->owner), (u32 __user *)user);
+	ret = own_ioctl(port, cmd, (void __user *)arg);
 	mutex_unlock(&port->attach_lock);
 	return ret;
 }

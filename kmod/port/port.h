@@ -22,6 +22,7 @@ enum kmodbus_port_flag {
 	KMODBUS_PORT_RECEIVING,
 	KMODBUS_PORT_NOTICED, /* bytes may have come since the last read */
 	KMODBUS_PORT_DEAF, /* the reader does not want to be woken for them */
+	KMODBUS_PORT_RTS_DISTURBED, /* RTS may have left its idle level */
 };
 
 enum kmodbus_tx_state {
@@ -120,6 +121,14 @@ int kmodbus_direction_set_up(struct kmodbus_port *port, struct device *dev,
 			     const struct kmodbus_config *config);
 void kmodbus_direction_release(struct kmodbus_port *port);
 int kmodbus_direction_drive(struct kmodbus_port *port, bool transmit);
+void kmodbus_direction_disturbed(struct kmodbus_port *port);
+
+/* For the bus thread, after a read: whether to drive the idle level again. */
+static inline bool kmodbus_direction_was_disturbed(struct kmodbus_port *port)
+{
+	return test_bit(KMODBUS_PORT_RTS_DISTURBED, &port->flags) &&
+	       test_and_clear_bit(KMODBUS_PORT_RTS_DISTURBED, &port->flags);
+}
 
 static inline bool kmodbus_direction_is_ours(const struct kmodbus_port *port)
 {

@@ -16,6 +16,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/inotify.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -25,6 +26,7 @@ struct kmodbus_port {
 	char path[PATH_MAX];
 	struct kmb_tty *tty;
 	struct kmodbus_bus *bus;
+	int openings; /* inotify, or -1 */
 };
 
 /* All that the kernel is to be given. */
@@ -134,6 +136,16 @@ static int start_bus(struct kmodbus_port *port, struct plan *plan, struct kmodbu
 	return port->bus ? 0 : kmb_fail(err, failure.code, "%s", failure.message);
 }
 
+/* Set up before the bus starts, which drives RTS itself, so that no opening falls between. */
+static void watch_openings(struct kmodbus_port *port)
+{
+	port->openings = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+	if (port->openings >= 0 && inotify_add_watch(port->openings, port->path, IN_OPEN) < 0) {
+		close(port->openings);
+		port->openings = -1;
+	}
+}
+
 static int attach(struct kmodbus_port *port, const struct kmodbus_setup *setup,
 		  struct kmodbus_error *err)
 {
@@ -143,8 +155,11 @@ static int attach(struct kmodbus_port *port, const struct kmodbus_setup *setup,
 	memcpy(port->path, setup->port, sizeof(port->path));
 	if (!ret)
 		ret = kmb_tty_open(&port->tty, port->path, &plan.line, &plan.start.config, err);
-	if (!ret)
-		ret = start_bus(port, &plan, err);
+	if (ret)
+		return ret;
+
+	watch_openings(port);
+	ret = start_bus(port, &plan, err);
 	if (!ret && setup->ports &&
 	    ioctl(kmodbus_bus_fd(port->bus), KMODBUS_IOC_SET_PORTS, &setup->ports))
 		ret = kmb_advise_refusal(port->path, "make its virtual ports", errno, err);
@@ -163,6 +178,7 @@ struct kmodbus_port *kmodbus_port_attach(const struct kmodbus_setup *setup,
 		kmb_fail(err, ENOMEM, "out of memory");
 		return NULL;
 	}
+	port->openings = -1;
 	if (attach(port, setup, err)) {
 		kmodbus_port_detach(port);
 		return NULL;
@@ -173,6 +189,25 @@ struct kmodbus_port *kmodbus_port_attach(const struct kmodbus_setup *setup,
 struct kmodbus_bus *kmodbus_port_bus(const struct kmodbus_port *port)
 {
 	return port->bus;
+}
+
+int kmodbus_port_fd(const struct kmodbus_port *port)
+{
+	return port->openings;
+}
+
+bool kmodbus_port_tend(struct kmodbus_port *port)
+{
+	/* A watch on a file gives events without a name. */
+	struct inotify_event event;
+	bool opened = false;
+
+	while (read(port->openings, &event, sizeof(event)) > 0)
+		opened |= event.mask & (IN_OPEN | IN_Q_OVERFLOW);
+	/* This fails only once the bus is gone, which its descriptor reports. */
+	if (opened)
+		ioctl(kmb_tty_fd(port->tty), KMODBUS_TTY_IOC_RESTORE_RTS);
+	return opened;
 }
 
 bool kmodbus_port_hung_up(const struct kmodbus_port *port)
@@ -187,6 +222,8 @@ void kmodbus_port_detach(struct kmodbus_port *port)
 {
 	if (!port)
 		return;
+	if (port->openings >= 0)
+		close(port->openings);
 	/* The tty goes last: its closing tells kmodbus_bus_detach() that all is done. */
 	kmodbus_bus_close(port->bus);
 	kmb_tty_close(port->tty);

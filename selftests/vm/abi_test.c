@@ -209,6 +209,7 @@ TEST_F(abi, bad_starts)
 	memset(start.name, 'a', sizeof(start.name));
 	EXPECT_EQ(EINVAL, raw_call(tty, KMODBUS_TTY_IOC_START, &start));
 	EXPECT_EQ(ENODEV, raw_call(tty, KMODBUS_TTY_IOC_GET_INDEX, &start.index));
+	EXPECT_EQ(ENODEV, raw_call(tty, KMODBUS_TTY_IOC_RESTORE_RTS, NULL));
 	EXPECT_EQ(EALREADY, raw_call(self->bus->tty, KMODBUS_TTY_IOC_START, &start));
 	close(tty);
 	self->may_send = true;

@@ -138,6 +138,48 @@ TEST_F(attach, the_only_pulse_is_that_of_opening)
 	trace_free(trace);
 }
 
+TEST_F(attach, another_opener_does_not_leave_the_transmitter_on)
+{
+	static const char *const options[] = { "", "--plain-rx", "--listen-only" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(options); i++) {
+		struct trace *trace;
+		int port;
+
+		station_start(&self->station, self->line, "direction=rts", options[i]);
+		port = (int)self->station.port->index;
+		trace_clear(self->line);
+		for (int round = 0; round < 3; round++) {
+			ASSERT_EQ(0, close(open(self->station.port->path, O_RDONLY | O_NOCTTY)));
+			sleep_ms(20);
+		}
+		trace = trace_take(self->line);
+		EXPECT_EQ(3U, trace_events(trace, port, RS485_SIM_ENABLE));
+		EXPECT_EQ(3U, trace_events(trace, port, RS485_SIM_DISABLE));
+		trace_free(trace);
+		EXPECT_TRUE(proc_wait_text(self->station.holder, "another program opened", 1000));
+		EXPECT_EQ(0, station_stop(&self->station));
+		sim_port_unplug(self->station.port);
+	}
+}
+
+TEST_F(attach, an_opener_does_not_cut_the_frame_that_is_going_out)
+{
+	uint16_t values[123] = {};
+	struct kmodbus_target unit = { .unit = 1 };
+	struct kmodbus_query query;
+	struct kmodbus_reply reply;
+
+	station_start(&self->station, self->line, "direction=rts", "");
+	ASSERT_EQ(0, kmodbus_query_write_registers(&query, &unit, 0, 123, values, NULL));
+	ASSERT_EQ(0, kmodbus_bus_submit(self->station.bus, &query, NULL));
+	sleep_ms(20);
+	ASSERT_TRUE(is_driving(self->station.port));
+	ASSERT_EQ(0, close(open(self->station.port->path, O_RDONLY | O_NOCTTY)));
+	ASSERT_EQ(0, kmodbus_bus_collect(self->station.bus, &reply, 5000, NULL));
+	EXPECT_EQ(0, reply.status);
+}
+
 TEST_F(attach, a_gpio_chip_by_label_name_number_or_path)
 {
 	struct sim_port *port = sim_port_new(self->line, "direction=gpio");

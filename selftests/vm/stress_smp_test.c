@@ -230,6 +230,8 @@ static void meddle_with_tty(void)
 	}
 	if (!pick(4))
 		ioctl(fd, TCFLSH, TCIFLUSH);
+	if (pick(2))
+		ioctl(fd, KMODBUS_TTY_IOC_RESTORE_RTS);
 	close(fd);
 	sleep_us(pick(60000));
 }

@@ -5,6 +5,7 @@
 #include "settings.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdlib.h>
@@ -187,6 +188,27 @@ static int announce(const struct cli *cli, struct kmodbus_bus *bus)
 	return out_json_line(object);
 }
 
+/* Returns true once the bus has ended, and false after a signal. */
+static bool tend(struct kmodbus_port *port, const char *path)
+{
+	struct pollfd fds[] = {
+		{ .fd = kmodbus_bus_fd(kmodbus_port_bus(port)) },
+		{ .fd = kmodbus_port_fd(port), .events = POLLIN },
+		{ .fd = cli_stop_fd(), .events = POLLIN },
+	};
+	bool told = false;
+
+	while (!cli_stopping() && !fds[0].revents) {
+		if (poll(fds, CLI_COUNT(fds), -1) < 0 && errno != EINTR)
+			break;
+		if (kmodbus_port_tend(port) && !told) {
+			cli_note("another program opened %s, which can damage a frame", path);
+			told = true;
+		}
+	}
+	return !cli_stopping();
+}
+
 /* Returns CLI_PORT_GONE after an unplug, and CLI_OK after a signal or "kmodbus detach". */
 static int hold(const struct cli *cli, const struct kmodbus_setup *setup)
 {
@@ -198,8 +220,7 @@ static int hold(const struct cli *cli, const struct kmodbus_setup *setup)
 	status = announce(cli, kmodbus_port_bus(port));
 	if (!status) {
 		service_ready();
-		if (cli_wait(kmodbus_bus_fd(kmodbus_port_bus(port)), 0, -1) > 0 &&
-		    kmodbus_port_hung_up(port))
+		if (tend(port, kmodbus_setup_port(setup)) && kmodbus_port_hung_up(port))
 			status = cli_fail(CLI_PORT_GONE, "%s is gone: it was unplugged or hung up",
 					  kmodbus_setup_port(setup));
 	}

@@ -626,9 +626,15 @@ struct kmodbus_unit_stats {
 #define KMODBUS_IOC_RECEIVE _IOR(KMODBUS_IOC_MAGIC, 0x62, struct kmodbus_message)
 #define KMODBUS_IOC_REPLY _IOW(KMODBUS_IOC_MAGIC, 0x63, struct kmodbus_message)
 
-/* On the tty. START needs CAP_NET_ADMIN; GET_INDEX gives ENODEV without a bus. */
+/*
+ * On the tty. START needs CAP_NET_ADMIN; the others give ENODEV without a bus.
+ *
+ * Every open() of a tty raises RTS, and the line discipline is not told. After
+ * RESTORE_RTS the bus puts it back to its idle level, as soon as it is not sending.
+ */
 #define KMODBUS_TTY_IOC_START _IOWR(KMODBUS_IOC_MAGIC, 0x70, struct kmodbus_start)
 #define KMODBUS_TTY_IOC_GET_INDEX _IOR(KMODBUS_IOC_MAGIC, 0x71, __u32)
+#define KMODBUS_TTY_IOC_RESTORE_RTS _IO(KMODBUS_IOC_MAGIC, 0x72)
 
 /**
  * DOC: Generic netlink

@@ -111,6 +111,25 @@ struct kmodbus_port *kmodbus_port_attach(const struct kmodbus_setup *setup,
 struct kmodbus_bus *kmodbus_port_bus(const struct kmodbus_port *port);
 
 /**
+ * kmodbus_port_fd() - a descriptor that is readable when kmodbus_port_tend() has work
+ * @port: the port, to which the descriptor belongs
+ *
+ * It is -1, which poll() ignores, where the system can't watch the port.
+ */
+int kmodbus_port_fd(const struct kmodbus_port *port);
+
+/**
+ * kmodbus_port_tend() - undo what another program did by opening the port
+ * @port: the port
+ *
+ * Linux raises RTS at every open() of a tty, which can switch the transmitter on
+ * and jam the line. This never blocks.
+ *
+ * Return: whether the port has been opened since the last call.
+ */
+bool kmodbus_port_tend(struct kmodbus_port *port);
+
+/**
  * kmodbus_port_hung_up() - whether the port itself went away, as by unplugging
  * @port: the port
  */
