@@ -410,6 +410,42 @@ TEST_F(events, the_command_follows_a_named_bus_across_a_replug)
 	scene_free(&other);
 }
 
+TEST_F(events, the_commands_learn_of_a_replug_whose_events_they_lost)
+{
+	struct proc *watcher = proc_start("kmodbus events -b plant");
+	struct proc *monitor = proc_start("kmodbus monitor -b plant");
+	struct scene other;
+
+	ASSERT_TRUE(proc_wait_text(watcher, "listening", 5000));
+	ASSERT_TRUE(proc_wait_text(monitor, "listening", 5000));
+	kill(watcher->pid, SIGSTOP);
+	kill(monitor->pid, SIGSTOP);
+	for (unsigned int i = 0; i < 2500; i++) {
+		struct kmodbus_unit_config unit = { .unit = 5, .guard_us = i };
+
+		ASSERT_EQ(0, raw_call(self->scene.bus->fd, KMODBUS_IOC_SET_UNIT, &unit));
+		sleep_us(50);
+	}
+	scene_free(&self->scene);
+	kill(monitor->pid, SIGCONT);
+	EXPECT_EQ(6, proc_wait(monitor, 5000));
+	EXPECT_NE(NULL, strstr(monitor->err, "some are lost"));
+
+	/* Another bus takes its index. */
+	other = scene_new(115200, NULL, (struct kmodbus_start){});
+	self->scene = scene_new(115200, NULL, (struct kmodbus_start){ .name = "plant" });
+	kill(watcher->pid, SIGCONT);
+	ASSERT_TRUE(proc_wait_text(watcher, "some are lost", 5000));
+	sleep_ms(1000);
+	EXPECT_EQ(ETIMEDOUT, scene_read(&other, 8));
+	EXPECT_EQ(ETIMEDOUT, scene_read(&self->scene, 7));
+	EXPECT_TRUE(proc_wait_text(watcher, "timeout unit=7", 5000));
+	EXPECT_EQ(NULL, strstr(watcher->out, "timeout unit=8"));
+	proc_free(watcher);
+	proc_free(monitor);
+	scene_free(&other);
+}
+
 TEST_F(events, the_command_prints_text_until_a_signal)
 {
 	struct proc *watcher = proc_start("kmodbus events");

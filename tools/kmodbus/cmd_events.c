@@ -12,6 +12,32 @@ struct choice {
 	struct kmodbus_bus_entry entry;
 };
 
+static bool is_same_bus(const struct kmodbus_bus_entry *entry, const char *name, const char *tty)
+{
+	return entry->name[0] ? !strcmp(name, entry->name) : !strcmp(tty, entry->tty);
+}
+
+/* The events that the bus went and came back may be among those lost. */
+static int catch_up(void *context)
+{
+	struct choice *choice = context;
+	struct kmodbus_bus_entry *entries;
+	struct kmodbus_error err;
+	int count = kmodbus_bus_list(&entries, &err);
+
+	if (count < 0)
+		return cli_error(&err);
+	choice->present = false;
+	for (int i = 0; i < count; i++) {
+		if (is_same_bus(&choice->entry, entries[i].name, entries[i].tty)) {
+			choice->entry.index = entries[i].index;
+			choice->present = true;
+		}
+	}
+	free(entries);
+	return CLI_OK;
+}
+
 static bool is_chosen(struct choice *choice, const struct kmodbus_event *event)
 {
 	struct kmodbus_bus_entry *entry = &choice->entry;
@@ -19,8 +45,7 @@ static bool is_chosen(struct choice *choice, const struct kmodbus_event *event)
 	if (choice->all || event->bus < 0)
 		return true;
 	if (event->type == KMODBUS_EVENT_ATTACHED) {
-		if (entry->name[0] ? strcmp(event->name, entry->name) != 0 :
-				     strcmp(event->tty, entry->tty) != 0)
+		if (!is_same_bus(entry, event->name, event->tty))
 			return false;
 		entry->index = event->bus;
 		choice->present = true;
@@ -94,6 +119,8 @@ static int run(struct cli *cli)
 
 	if (status)
 		return status;
+	watch.catch_up = catch_up;
+	watch.context = &choice;
 	if (!choice.all && kmodbus_bus_find(cli->bus, &choice.entry, &err))
 		watch.status = cli_error(&err);
 	else

@@ -60,6 +60,24 @@ static int take_frame(struct monitor *monitor, const struct kmodbus_event *event
 	return status;
 }
 
+static int port_gone(const struct monitor *monitor)
+{
+	return cli_fail(CLI_PORT_GONE, "%s is gone: its port was detached or unplugged",
+			monitor->bus.path);
+}
+
+/* The event that the bus is gone may be among those lost. */
+static int catch_up(void *context)
+{
+	const struct monitor *monitor = context;
+	struct kmodbus_bus_entry now;
+
+	if (kmodbus_bus_find(monitor->bus.path, &now, NULL) ||
+	    strcmp(now.tty, monitor->bus.tty) != 0)
+		return port_gone(monitor);
+	return CLI_OK;
+}
+
 static int take_event(struct monitor *monitor, const struct kmodbus_event *event)
 {
 	switch (event->type) {
@@ -69,8 +87,7 @@ static int take_event(struct monitor *monitor, const struct kmodbus_event *event
 		cli_note("frames came faster than they were read, and some are lost");
 		return CLI_OK;
 	case KMODBUS_EVENT_GONE:
-		return cli_fail(CLI_PORT_GONE, "%s is gone: its port was detached or unplugged",
-				monitor->bus.path);
+		return port_gone(monitor);
 	default:
 		return CLI_OK;
 	}
@@ -113,6 +130,8 @@ static int run(struct cli *cli)
 	status = watch_open(watch, cli, (int)monitor.bus.index, KMODBUS_LISTEN_FRAMES);
 	if (status)
 		return status;
+	watch->catch_up = catch_up;
+	watch->context = &monitor;
 	watch->status = open_capture(&monitor);
 	if (!watch->status)
 		cli_note("listening to %s on %s", monitor.bus.path, monitor.bus.tty);

@@ -28,7 +28,8 @@ extern "C" {
  * @KMODBUS_EVENT_FRAME: a frame was on the wire; has a frame and a flaw
  * @KMODBUS_EVENT_OVERFLOW: the listener's queue was full, so messages are lost.
  *	Has no bus. It comes ahead of the messages that did fit; the first
- *	message after those says how many were lost.
+ *	message after those says how many were lost. Once they are read, list the
+ *	buses again: one may have come or gone unseen.
  */
 enum kmodbus_event_type {
 	KMODBUS_EVENT_ATTACHED = 1,

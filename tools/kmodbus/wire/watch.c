@@ -57,15 +57,21 @@ bool watch_next(struct watch *watch, struct kmodbus_event *event)
 		struct kmodbus_error err;
 		int ret = kmodbus_listener_next(watch->listener, event, 0, &err);
 
-		if (!ret)
+		if (!ret) {
+			watch->behind |= event->type == KMODBUS_EVENT_OVERFLOW;
 			return !watch->stopped_ns || event->time_ns <= watch->stopped_ns ||
 			       event->type == KMODBUS_EVENT_OVERFLOW;
-		if (ret != -EAGAIN)
+		}
+		if (ret != -EAGAIN) {
 			watch->status = cli_error(&err);
-		else if (watch->stopped_ns)
+		} else if (watch->behind) {
+			watch->behind = false;
+			watch->status = watch->catch_up(watch->context);
+		} else if (watch->stopped_ns) {
 			break;
-		else
+		} else {
 			cli_wait(kmodbus_listener_fd(watch->listener), POLLIN, wait_ms);
+		}
 	}
 	return false;
 }

@@ -19,6 +19,10 @@ struct watch {
 	uint64_t deadline_ns; /* 0: none */
 	uint64_t stopped_ns; /* when a signal or the deadline came; 0: not yet */
 	int status; /* the exit status, once watch_next() has returned false */
+	bool behind; /* events were lost, and those queued before the loss are still being read */
+	/* Called after a loss, when the queue is empty again. Returns an exit status. */
+	int (*catch_up)(void *context);
+	void *context;
 };
 
 /* Reads WATCH_OPTIONS and starts listening. Returns an exit status. */
