@@ -6,6 +6,8 @@
 #define DOUBT_MIN (7 * NSEC_PER_USEC)
 /* The characters that halving a character's doubt to a sixteenth takes, with slack. */
 #define HALVING_CHARS 6U
+/* A frame that broke its pace is remembered for this many. */
+#define WARY_FRAMES 16
 #define STEP_USUAL NSEC_PER_MSEC
 #define STEP_MAX (4 * NSEC_PER_MSEC)
 
@@ -26,8 +28,10 @@ void rtu_pace_observe(struct rtu_pace *pace, const struct rtu_timing *timing, un
 
 		early = max(early, pace->early + fresh * timing->chr);
 		late = min(late, pace->late + fresh * timing->chr);
+		pace->unbroken = min(now, pace->unbroken + fresh * timing->chr);
 		if (early > late + slack) {
 			pace->uneven = true;
+			pace->wary = WARY_FRAMES;
 			early = now - timing->chr;
 			late = now;
 			if (!fresh)
@@ -36,6 +40,8 @@ void rtu_pace_observe(struct rtu_pace *pace, const struct rtu_timing *timing, un
 	} else if (fresh) {
 		pace->running = true;
 		pace->uneven = false;
+		pace->unbroken = now;
+		pace->wary -= !!pace->wary;
 	}
 
 	pace->early = min(early, late);
@@ -46,18 +52,24 @@ void rtu_pace_observe(struct rtu_pace *pace, const struct rtu_timing *timing, un
 	}
 }
 
-static s64 back_off(s64 step, s64 waited)
+static s64 back_off(s64 step, s64 waited, s64 limit)
 {
-	return max(step, min_t(s64, waited >> 2, STEP_MAX));
+	return max(step, min(waited >> 2, limit));
+}
+
+/* Notices only cost wake-ups while no byte can come before its time. */
+static bool can_be_deaf(const struct rtu_pace *pace, const struct rtu_timing *timing)
+{
+	return !pace->wary && timing->fifo_level < 2;
 }
 
 /* The next look at a frame that lacks @missing bytes, which are its @last ones or not. */
 struct rtu_look rtu_pace_frame(const struct rtu_pace *pace, const struct rtu_timing *timing,
 			       unsigned int missing, bool last, s64 now)
 {
-	struct rtu_look look = { .exact = !pace->uneven, .deaf = !pace->uneven };
+	struct rtu_look look = { .exact = !pace->uneven, .deaf = can_be_deaf(pace, timing) };
 	s64 doubt = pace->late - pace->early;
-	s64 end = pace->late + missing * timing->chr;
+	s64 end = (pace->uneven && last ? pace->unbroken : pace->late) + missing * timing->chr;
 	s64 middle = end - (doubt >> 1);
 	s64 soonest = now + RTU_NAP_MIN;
 	s64 stride = timing->chr;
@@ -65,7 +77,8 @@ struct rtu_look rtu_pace_frame(const struct rtu_pace *pace, const struct rtu_tim
 	if (pace->stalled || end <= now) {
 		s64 step = max_t(s64, timing->chr >> 1, RTU_NAP_MIN);
 
-		return (struct rtu_look){ .at = now + back_off(step, now - pace->progress) };
+		step = back_off(step, now - pace->progress, STEP_USUAL);
+		return (struct rtu_look){ .at = now + step };
 	}
 
 	while (stride < 2 * RTU_NAP_MIN)
@@ -84,6 +97,8 @@ struct rtu_look rtu_pace_frame(const struct rtu_pace *pace, const struct rtu_tim
 			break;
 		look.at = middle;
 	}
+	/* Batches that are shorter than a character delay bytes without ever breaking the pace. */
+	look.deaf &= look.at < end;
 	return look;
 }
 
@@ -96,7 +111,7 @@ s64 rtu_pace_reply(const struct rtu_timing *timing, s64 likely, unsigned int len
 
 	step = max_t(s64, step, 2 * RTU_NAP_MIN);
 	if (now + RTU_NAP_MIN > first)
-		return now + back_off(step, now - first);
+		return now + back_off(step, now - first, STEP_MAX);
 
 	/* Close in on a distant moment, in case the unit is quicker this time. */
 	if (first - now > 2 * max(step, timing->t35))

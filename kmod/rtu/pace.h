@@ -20,16 +20,20 @@
  * struct rtu_pace - what is known of a running frame's phase
  * @early: the newest byte came after this
  * @late: and no later than this
+ * @unbroken: @late if the sender has never paused, whatever the port has held back
  * @progress: when a new byte was last seen
  * @running: the fields above are valid
+ * @wary: for this many more frames, bytes may come sooner than their pace says
  * @uneven: this frame has broken its pace, as it does behind a FIFO or USB
  * @stalled: its next byte is overdue
  */
 struct rtu_pace {
 	s64 early;
 	s64 late;
+	s64 unbroken;
 	s64 progress;
 	bool running;
+	u8 wary;
 	bool uneven;
 	bool stalled;
 };

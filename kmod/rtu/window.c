@@ -25,11 +25,15 @@ static u8 pause_marks(const struct rtu_timing *timing, s64 pause)
 
 /*
  * How long the port is sure to have kept these bytes. A UART error is handed over
- * at once, and a delivery that was read in two parts shows by the lack of a pause.
+ * at once. No time is counted before they could have come, nor before the last
+ * delivery was seen, since they may be its second part.
  */
-static s64 time_in_fifo(const struct rtu_timing *timing, const struct rtu_char *chars,
-			unsigned int count, s64 pause)
+static s64 time_in_fifo(const struct rtu_window *window, const struct rtu_timing *timing,
+			const struct rtu_char *chars, unsigned int count, s64 now)
 {
+	s64 second_part = max(window->last, window->seen + (timing->chr >> 1));
+	s64 pause = now - max(window->unbroken, second_part);
+
 	if (count >= timing->fifo_level || pause < 0)
 		return 0;
 	while (count--)
@@ -43,10 +47,14 @@ void rtu_window_add(struct rtu_window *window, const struct rtu_timing *timing,
 {
 	unsigned int first = window->len;
 	unsigned int i;
+	s64 held, at;
 	u8 marks;
-	s64 at;
 
-	now -= time_in_fifo(timing, chars, count, now - count * timing->chr - window->last);
+	window->unbroken = (first ? window->unbroken : window->last) + count * timing->chr;
+	held = time_in_fifo(window, timing, chars, count, now);
+	window->seen = now;
+	now -= held;
+	window->unbroken = first ? min(window->unbroken, now) : now;
 	at = now - count * timing->chr;
 	marks = pause_marks(timing, at - window->last);
 

@@ -32,7 +32,9 @@ struct rtu_char {
  * @len: how many
  * @chunk: the largest delivery since the window was last empty
  * @total: all bytes ever added; wraps
+ * @seen: when the newest byte was read from the port
  * @last: the latest time at which the newest byte can have come off the wire
+ * @unbroken: the same if the window's bytes came back to back, which may be sooner
  * @byte: the bytes
  * @mark: their &enum rtu_mark bits
  * @at: the latest time at which each can have come off the wire
@@ -41,7 +43,9 @@ struct rtu_window {
 	unsigned int len;
 	unsigned int chunk;
 	u32 total;
+	s64 seen;
 	s64 last;
+	s64 unbroken;
 	u8 byte[RTU_WINDOW_SIZE];
 	u8 mark[RTU_WINDOW_SIZE];
 	s64 at[RTU_WINDOW_SIZE];

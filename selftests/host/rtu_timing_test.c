@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* kmod/rtu's times, and how well it finds a frame's end with no notice from the port. */
 #include <kselftest_harness.h>
+#include <linux/minmax.h>
 
 #include "model.h"
 
@@ -118,6 +119,97 @@ TEST(the_wait_in_a_declared_fifo_counts_as_silence)
 			ASSERT_LE(model->silence, timing->t35 + timing->chr / 2);
 	}
 	free(model);
+}
+
+TEST(a_full_fifo_that_is_read_in_two_parts_has_not_waited)
+{
+	static const struct rtu_char chars[8];
+	struct rtu_timing timing = timing_of(9600, 'E', 1, 0);
+	static struct rtu_window window;
+
+	timing.fifo_level = 8;
+	for (unsigned int part = 1; part < 8; part++) {
+		/* The sender is slow, so the time between deliveries does not give it away. */
+		s64 now = (s64)part * NSEC_PER_SEC;
+
+		rtu_window_add(&window, &timing, chars, part, now);
+		rtu_window_add(&window, &timing, chars, 8 - part, now + 5000);
+		EXPECT_GE(window.last, now);
+	}
+}
+
+/* The silence after a reply of @registers, beyond t3.5. */
+static s64 late_after(struct model *model, u8 registers, s64 delay)
+{
+	struct kmodbus_request request = model_request(1, "03 00 00 00 00");
+	u8 pdu[KMODBUS_PDU_MAX] = { 3, 2 * registers };
+	u8 frame[KMODBUS_FRAME_MAX];
+	s64 t35 = model->link.settings.timing.t35;
+
+	request.pdu[4] = registers;
+	model->timeout = 200 * MS;
+	model_send(model, &request);
+	model->cursor += t35 + delay;
+	model_put(model, frame, rtu_frame_build(frame, 1, pdu, 2 + pdu[1], false), 0);
+	if (model_finish(model)->status)
+		return -1;
+	model_send(model, &request);
+	delay = model->silence - t35;
+	model_script(model, "+5000 [ 01 83 02 ]");
+	model_finish(model);
+	return delay;
+}
+
+TEST(a_declared_fifo_is_counted_for_every_length_of_reply)
+{
+	struct model *model = model_new(9600, NULL);
+
+	for (unsigned int i = 0; i < 2 * 125; i++) {
+		s64 late;
+
+		model_reset(model, 9600, &(struct kmodbus_config){ .fifo_level = 8 });
+		model->fifo_level = 8;
+		model->tuned = true;
+		model->starved = i % 2;
+		late = late_after(model, 1 + i / 2, 0);
+		ASSERT_GE(late, 0);
+		ASSERT_LE(late, model->link.settings.timing.chr * (1 + 4 * model->starved) / 2)
+		TH_LOG("%u registers", 1 + i / 2);
+	}
+	free(model);
+}
+
+TEST(looking_is_never_slower_than_waiting_for_notices_from_usb)
+{
+	static const u32 rates[] = { 4800, 9600, 19200, 115200 };
+	struct model *looking = model_new(9600, NULL), *waiting = model_new(9600, NULL);
+	unsigned int slower = 0;
+	u64 seed = 4;
+
+	for (unsigned int i = 0; i < 4000; i++) {
+		u8 registers = 1 + model_random(&seed, 20);
+		s64 delay = model_random(&seed, MS);
+		s64 loss;
+
+		if (i % 100 == 0) {
+			model_reset(looking, rates[i / 100 % 4], NULL);
+			model_reset(waiting, rates[i / 100 % 4], NULL);
+			looking->batch = waiting->batch = i / 400 % 2 ? 16 * MS : MS;
+			looking->tuned = true;
+		}
+		/* Both start at the same phase of the adapter's timer. */
+		looking->now = waiting->now = max(looking->now, waiting->now) + 100 * MS;
+		loss = late_after(looking, registers, delay) -
+		       late_after(waiting, registers, delay);
+		/* It takes a few replies to learn that the port delivers in batches. */
+		if (loss > 0 && i % 100 >= 10) {
+			TH_LOG("round %u, %u registers: %lld ns", i, registers, (long long)loss);
+			slower++;
+		}
+	}
+	EXPECT_EQ(0, slower);
+	free(looking);
+	free(waiting);
 }
 
 TEST(a_glitch_that_usb_still_hides_gets_its_silence)

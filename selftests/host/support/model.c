@@ -180,16 +180,15 @@ static void look(struct model *model)
 static void step(struct model *model, s64 limit)
 {
 	s64 next = min(limit, rtu_link_deadline(&model->link));
+	struct rtu_look plan = { .at = RTU_NEVER };
 
 	schedule_deliveries(model);
-	if (model->starved) {
-		s64 at = rtu_link_look(&model->link, false, model->now).at;
-
-		require(at > model->now, "a look that is not in the future");
-		next = min(next, at);
-	} else if (model->head < model->tail) {
+	if (model->starved || model->tuned)
+		plan = rtu_link_look(&model->link, false, model->now);
+	require(plan.at > model->now, "a look that is not in the future");
+	next = min(next, plan.at);
+	if (!model->starved && !plan.deaf && model->head < model->tail)
 		next = min(next, model->wire[model->head].due);
-	}
 	require(next != RTU_NEVER, "nothing would ever wake the thread");
 	model->now = max(model->now, next);
 	look(model);

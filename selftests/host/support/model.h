@@ -31,6 +31,7 @@ struct model {
 	s64 batch;
 	u64 cut_seed; /* cuts at random places, with up to 16 ms of delay */
 	bool starved; /* no notice of a delivery ever comes, so only looks find it */
+	bool tuned; /* it looks, and takes notices unless it is deaf; else it takes every notice */
 	bool paced;
 	bool echoes;
 
