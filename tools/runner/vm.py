@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Boots a kernel with the modules loaded, and runs jobs in it. tools/vm/init is the other half."""
 
+import os
 import shlex
 import socket
 import tempfile
@@ -119,9 +120,10 @@ class Machine:
             console = Path(scratch, "console")
             console.touch()
             initramfs = self.write_image(kernel, script, programs, Path(scratch))
+            options = [KERNEL_OPTIONS, os.environ.get("KMODBUS_KERNEL_OPTIONS", "")]
             with Qemu(None if interactive else console) as qemu:
                 qemu.options += ["-kernel", str(kernel / "vmlinux"), "-initrd", str(initramfs),
-                                 "-append", KERNEL_OPTIONS + " loglevel=3" * interactive]
+                                 "-append", " ".join(options + ["loglevel=3"] * interactive)]
                 self.add_hardware(qemu)
                 qemu.start()
                 yield Lines(qemu.output), console
