@@ -18,6 +18,11 @@
 #error "Linux 6.1 or later is needed"
 #endif
 
+/* For hex2bin(). Up to here kernel.h is sure to have it. */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 13, 0)
+#include <linux/hex.h>
+#endif
+
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 4, 0)
 #define compat_class_create(name) class_create(THIS_MODULE, name)
 #else

@@ -46,7 +46,7 @@ static struct rtu_size exactly(unsigned int len)
 	return (struct rtu_size){ len, true };
 }
 
-static struct rtu_size at_least(unsigned int len)
+static struct rtu_size no_less_than(unsigned int len)
 {
 	return (struct rtu_size){ len, false };
 }
@@ -63,7 +63,7 @@ static struct rtu_size shape_size(struct shape shape, const u8 *frame, unsigned 
 	if (!shape.count_at)
 		return exactly(shape.base);
 	if (have <= shape.count_at)
-		return at_least(shape.count_at + 1);
+		return no_less_than(shape.count_at + 1);
 	return exactly(shape.base + frame[shape.count_at]);
 }
 
@@ -72,7 +72,7 @@ static struct rtu_size diagnostics_size(const u8 *frame, unsigned int have)
 	unsigned int sub;
 
 	if (have < 4)
-		return at_least(4);
+		return no_less_than(4);
 	sub = rtu_word(frame + 2);
 	return sub == RTU_DIAG_LOOPBACK || sub > RTU_DIAG_CLEAR_OVERRUNS ? by_silence() :
 									   exactly(8);
@@ -85,11 +85,11 @@ static struct rtu_size device_id_size(const u8 *frame, unsigned int have)
 	unsigned int objects;
 
 	if (have < len)
-		return at_least(len);
+		return no_less_than(len);
 
 	for (objects = frame[len - 1]; objects; objects--) {
 		if (have < len + 2)
-			return at_least(len + 2);
+			return no_less_than(len + 2);
 		len += 2 + frame[len + 1];
 	}
 	return exactly(len + 2);
@@ -100,7 +100,7 @@ static struct rtu_size frame_size(const u8 *frame, unsigned int have, bool reply
 	u8 code;
 
 	if (have < 2)
-		return at_least(2);
+		return no_less_than(2);
 
 	code = frame[1];
 	if (reply && (code & RTU_EXCEPTION))
@@ -109,7 +109,7 @@ static struct rtu_size frame_size(const u8 *frame, unsigned int have, bool reply
 		return diagnostics_size(frame, have);
 	if (code == RTU_ENCAPSULATED) {
 		if (have < 3)
-			return at_least(3);
+			return no_less_than(3);
 		if (frame[2] != MEI_DEVICE_ID)
 			return by_silence();
 		return reply ? device_id_size(frame, have) : exactly(7);

@@ -4,6 +4,7 @@
 #include <linux/slab.h>
 #include <linux/string.h>
 
+#include "compat.h"
 #include "script.h"
 
 #define SCRIPTS_MAX 4096
