@@ -14,6 +14,8 @@ from .vm import Ending, Machine
 
 CPUS = len(os.sched_getaffinity(0))
 PROGRAMS_WORTH_A_BOOT = 5
+# Spares the tests the stalls under "The floor" in docs/performance.md. The benchmarks keep them.
+STEADY = "sysctl.vm.percpu_pagelist_high_fraction=8"
 UNLOAD = str(image.GUEST_SOURCE / "tools/vm/unload")
 
 
@@ -80,7 +82,8 @@ class Suite:
         # In virtual time a VM uses one CPU, so one kernel's programs can be dealt out.
         most = CPUS // len(self.kernels) if virtual_time and chosen else 1
         shares = max(min(most, len(chosen) // PROGRAMS_WORTH_A_BOOT), 1)
-        return [functools.partial(self.test_in_vm, Machine(self.build, kernel, virtual_time),
+        return [functools.partial(self.test_in_vm,
+                                  Machine(self.build, kernel, virtual_time, kernel_options=STEADY),
                                   chosen[share::shares])
                 for kernel in self.kernels for share in range(shares) if chosen]
 

@@ -65,6 +65,7 @@ class Machine:
     kernel: str
     virtual_time: bool
     host_files: bool = False
+    kernel_options: str = ""
 
     @property
     def out(self) -> Path:
@@ -120,7 +121,8 @@ class Machine:
             console = Path(scratch, "console")
             console.touch()
             initramfs = self.write_image(kernel, script, programs, Path(scratch))
-            options = [KERNEL_OPTIONS, os.environ.get("KMODBUS_KERNEL_OPTIONS", "")]
+            options = [KERNEL_OPTIONS, self.kernel_options,
+                       os.environ.get("KMODBUS_KERNEL_OPTIONS", "")]
             with Qemu(None if interactive else console) as qemu:
                 qemu.options += ["-kernel", str(kernel / "vmlinux"), "-initrd", str(initramfs),
                                  "-append", " ".join(options + ["loglevel=3"] * interactive)]
