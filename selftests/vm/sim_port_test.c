@@ -71,23 +71,45 @@ static struct serial_icounter_struct counts(int fd)
 	return count;
 }
 
-/* When the driver's count of received bytes reaches @count. */
-static int64_t arrival_ns(int fd, int count)
-{
-	int64_t deadline = now_ns() + NS_PER_S;
+/* Something happened between these times. Preempting the watcher only widens them. */
+struct sighting {
+	int64_t missed_ns;
+	int64_t seen_ns;
+};
 
-	while (counts(fd).rx < count && now_ns() < deadline)
-		;
-	return now_ns();
+static struct sighting watch(bool (*happened)(int fd, int count), int fd, int count)
+{
+	int64_t asked_ns = now_ns(), deadline = asked_ns + NS_PER_S;
+	struct sighting sighting = {};
+
+	for (; !happened(fd, count) && asked_ns < deadline; asked_ns = now_ns())
+		sighting.missed_ns = asked_ns;
+	sighting.seen_ns = now_ns();
+	return sighting;
 }
 
-#define EXPECT_SOON_AFTER(due_ns, seen_ns)                   \
-	do {                                                 \
-		int64_t late_ns = (seen_ns) - (due_ns);      \
-                                                             \
-		EXPECT_GE(late_ns, 0);                       \
-		if (has_exact_clock())                       \
-			EXPECT_LT(late_ns, 100 * NS_PER_US); \
+static bool has_received(int fd, int count)
+{
+	return counts(fd).rx >= count;
+}
+
+static bool has_sent(int fd, int count __attribute__((unused)))
+{
+	int status;
+
+	if (ioctl(fd, TIOCSERGETLSR, &status))
+		die("can't get the line status");
+	return status;
+}
+
+#define EXPECT_SOON_AFTER(due_ns, watched)                                  \
+	do {                                                                \
+		struct sighting when = (watched);                           \
+		int64_t at_ns = (due_ns);                                   \
+                                                                            \
+		EXPECT_GE(when.seen_ns, at_ns);                             \
+		if (has_exact_clock())                                      \
+			EXPECT_LT(when.missed_ns, at_ns + 100 * NS_PER_US); \
 	} while (0)
 
 TEST_F(port, a_long_write_has_no_gaps)
@@ -108,26 +130,23 @@ TEST_F(port, a_long_write_has_no_gaps)
 
 TEST_F(port, tx_empty_turns_at_the_last_stop_bit)
 {
-	int status = 0;
-	int64_t seen_ns;
+	struct sighting empty;
 
 	open_ports(self, NULL);
 	sim_tty_send(self->fd, "01 02");
-	while (!status)
-		ASSERT_EQ(0, ioctl(self->fd, TIOCSERGETLSR, &status));
-	seen_ns = now_ns();
-	EXPECT_SOON_AFTER(only_frame(self)->end_ns, seen_ns);
+	empty = watch(has_sent, self->fd, 0);
+	EXPECT_SOON_AFTER(only_frame(self)->end_ns, empty);
 }
 
 TEST_F(port, a_byte_arrives_in_the_middle_of_its_first_stop_bit)
 {
-	int64_t seen_ns;
+	struct sighting byte;
 
 	sim_line_retime(self->line, 2400, "8N2");
 	open_ports(self, NULL);
 	sim_play(self->line, "55");
-	seen_ns = arrival_ns(self->fd, 1);
-	EXPECT_SOON_AFTER(only_frame(self)->start_ns + 3958333, seen_ns);
+	byte = watch(has_received, self->fd, 1);
+	EXPECT_SOON_AFTER(only_frame(self)->start_ns + 3958333, byte);
 }
 
 TEST_F(port, the_wire_runs_under_the_highest_priority)
@@ -145,19 +164,20 @@ TEST_F(port, the_wire_runs_under_the_highest_priority)
 
 TEST_F(port, a_fifo_delivers_at_its_level_and_after_four_characters)
 {
-	int64_t char_ns, first_ns, rest_ns, start_ns;
+	struct sighting first, rest;
+	int64_t char_ns, start_ns;
 
 	sim_line_retime(self->line, 38400, "8E1");
 	char_ns = self->line->char_ns;
 	open_ports(self, "rx_trigger=8");
 	sim_play(self->line, "55*11");
-	first_ns = arrival_ns(self->fd, 1);
+	first = watch(has_received, self->fd, 1);
 	EXPECT_EQ(8, counts(self->fd).rx);
-	rest_ns = arrival_ns(self->fd, 9);
+	rest = watch(has_received, self->fd, 9);
 	EXPECT_EQ(11, counts(self->fd).rx);
 	start_ns = only_frame(self)->start_ns - char_ns / 22 - 1;
-	EXPECT_SOON_AFTER(start_ns + 8 * char_ns, first_ns);
-	EXPECT_SOON_AFTER(start_ns + 15 * char_ns, rest_ns);
+	EXPECT_SOON_AFTER(start_ns + 8 * char_ns, first);
+	EXPECT_SOON_AFTER(start_ns + 15 * char_ns, rest);
 }
 
 TEST_F(port, usb_batches_come_on_their_own_clock)
@@ -180,10 +200,10 @@ TEST_F(port, usb_batches_come_on_their_own_clock)
 	sim_play(self->line, "55*19");
 	sleep_until_ns(tick_ns + period_ns - NS_PER_MS);
 	EXPECT_EQ(1, counts(self->fd).rx);
-	EXPECT_SOON_AFTER(tick_ns + period_ns, arrival_ns(self->fd, 2));
+	EXPECT_SOON_AFTER(tick_ns + period_ns, watch(has_received, self->fd, 2));
 	sleep_until_ns(tick_ns + 2 * period_ns - NS_PER_MS);
 	EXPECT_LT(counts(self->fd).rx, 15);
-	EXPECT_SOON_AFTER(tick_ns + 2 * period_ns, arrival_ns(self->fd, 20));
+	EXPECT_SOON_AFTER(tick_ns + 2 * period_ns, watch(has_received, self->fd, 20));
 }
 
 TEST_F(port, a_full_usb_packet_does_not_wait)
